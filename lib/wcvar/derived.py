@@ -1,4 +1,4 @@
-"""Attributes that are worked out from others, and never go stale."""
+"""Attributes and formulas that follow from others, and never go stale."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -29,6 +29,12 @@ def derived(*sources: str) -> Callable[[Callable[[Any], Any]], Any]:
             return read_only(value) if isinstance(value, np.ndarray) else value
 
     return Derived
+
+
+def still_holds(cls: type, name: str, *models: str) -> bool:
+    """Whether `cls` has `name` from the class that wrote its model, or a later one."""
+    latest = next(kind for kind in cls.__mro__ if vars(kind).keys() & {name, *models})
+    return name in vars(latest)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

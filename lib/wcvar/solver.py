@@ -81,16 +81,17 @@ def evaluate(
     degree: int = 1,
     balance: bool = False,
 ) -> tuple[float, Array]:
-    """The value and a subgradient, at `point`, of a homogeneous convex model.
+    """The value and a subgradient, at `point`, of a convex model.
 
-    With `balance`, the model is first rewritten so that its numbers are near 1.
+    It must be homogeneous, unless you ask to `balance` it: it is then written for the
+    point's own size, and rewritten so that its numbers are near 1.
     """
     size = np.abs(point).max() or 1.0
     x = cp.Variable(len(point))
-    expression, constraints = model(x)
+    expression, constraints = model(size * x if balance else x)
     if balance:
         expression, *constraints = balanced([expression, *constraints], x, size)
-        scale = swing(expression) or scale
+        scale, degree = swing(expression) or scale * size**degree, 0
     fixed = x == point / size
     problem = cp.Problem(cp.Minimize(expression / scale), [fixed, *constraints])
     if (status := solve(problem).status) != cp.OPTIMAL:

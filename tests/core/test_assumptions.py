@@ -183,8 +183,16 @@ class Semivariance(wc.RiskMeasure):
 
 class Penalised(wc.CVaR):
     def model(self, w):
-        cvar, constraints = super().model(w)
+        cvar, constraints = wc.CVaR.model(self, w)
         return cvar + 0.01 * cp.sum_squares(w), constraints
+
+
+class Penalty:
+    model = Penalised.model
+
+
+class MixedIn(Penalty, wc.CVaR):
+    pass
 
 
 def test_a_readers_measure_need_not_state_its_degree(returns):
@@ -197,12 +205,58 @@ def test_a_readers_measure_need_not_state_its_degree(returns):
 
 
 @pytest.mark.parametrize("size", [0.1, 1, 25])
-def test_a_subclass_with_its_own_model_inherits_no_formula(size):
-    risk, plain, w = Penalised(R, 0.1), wc.CVaR(R, 0.1), size * W
+@pytest.mark.parametrize("kind", [Penalised, MixedIn])
+def test_a_subclass_with_its_own_model_inherits_no_formula(kind, size):
+    risk, plain, w = kind(R, 0.1), wc.CVaR(R, 0.1), size * W
     assert risk(w) == approx(plain(w) + 0.01 * w @ w, rel=1e-6)
     slopes = plain.sensitivities(w) + 0.02 * w
     assert risk.sensitivities(w).to_numpy() == approx(slopes.to_numpy(), abs=1e-5)
-    assert by_model(risk.per_unit(size), W) == approx(risk(w) / size, rel=1e-6)
+    assert by_model(risk, w) == approx(risk(w), rel=1e-6)
+
+
+class Padding:
+    def var_model(self, exposure, eps):
+        var, constraints = super().var_model(exposure, eps)
+        return var + 0.01 * cp.norm1(exposure), constraints
+
+
+class WholePadded(Padding, wc.Moments):
+    pass
+
+
+class MeanPadded(wc.Moments):
+    def mean_and_deviation(self, exposure):
+        mean_loss, deviation, constraints = super().mean_and_deviation(exposure)
+        return mean_loss + 0.01 * cp.norm1(exposure), deviation, constraints
+
+
+@pytest.mark.parametrize("kind", [WholePadded, MeanPadded])
+def test_knowledge_with_its_own_model_inherits_no_formula(kind):
+    expected = -MEAN @ W + 3 * np.sqrt(W @ COV @ W) + 0.01 * np.abs(W).sum()
+    for risk in wc.WVaR(kind(MEAN, COV), 0.1), wc.WPVaR(kind(MEAN, COV), [], 0.1):
+        assert risk(W) == approx(expected, rel=1e-6)
+        assert by_model(risk, W) == approx(expected, rel=1e-6)
+        assert risk.contributions(W).sum() == approx(expected, rel=1e-6)
+
+
+def test_knowledge_with_its_own_quadratic_model_takes_no_short_cut(returns):
+    class Doubled(wc.Moments):
+        def quadratic_model(self, loss, eps):
+            return super().quadratic_model(2 * loss, eps)
+
+    moments = Doubled.from_returns(returns.iloc[:, :10])
+    stocks = wc.Greeks.from_options(moments.labels, [], 0.02)
+    best = wc.minimize(wc.WQVaR(moments, stocks, 0.1))
+    assert best.method == "conic"
+    assert best.risk == approx(2 * wc.minimize(wc.WVaR(moments, 0.1)).risk, rel=1e-5)
+
+
+def test_knowledge_that_writes_no_model_is_told_so():
+    class Empty(wc.MomentKnowledge):
+        mean, scale = MEAN, 0.02
+
+    with pytest.raises(NotImplementedError, match="Empty must write"):
+        wc.WVaR(Empty(), 0.1)(W)
 
 
 @pytest.mark.parametrize(

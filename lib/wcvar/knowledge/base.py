@@ -1,23 +1,32 @@
 """What a worst-case measure needs from any kind of knowledge about moments."""
 
-from abc import ABC, abstractmethod
-from typing import Any
+from abc import ABC
+from typing import Any, TypeAlias
 
 import cvxpy as cp
 import pandas as pd
 
+from wcvar.derived import still_holds
 from wcvar.errors import InputError
 from wcvar.inputs import Array
 from wcvar.solver import Model, evaluate
+from wcvar.tail import KAPPAS
+
+#: The worst mean loss, the worst standard deviation, and the constraints on them.
+MomentModel: TypeAlias = tuple[cp.Expression, cp.Expression, list[cp.Constraint]]
 
 
-class MomentKnowledge(ABC):
+class MomentKnowledge(ABC):  # noqa: B024 (a kind writes either of two methods)
     r"""A set :math:`\mathcal{P}` of distributions, described by their moments.
 
-    Each kind writes one function as a cvxpy model, the worst-case VaR of a linear
-    exposure :math:`y` to the returns :math:`\xi`:
+    It gives the worst-case VaR of a linear exposure :math:`y` to the returns
+    :math:`\xi`:
 
     .. math:: h(y) = \sup_{P \in \mathcal{P}} \mathrm{VaR}_\epsilon(-y^\top \xi)
+
+    A kind writes :meth:`mean_and_deviation`, the two parts of :class:`~wcvar.WVaR`'s
+    formula. If they cannot be told apart, it writes :math:`h` whole, as
+    :meth:`var_model`.
 
     A kind that also has `omega`, `basis` and :meth:`quadratic_model` serves
     :class:`~wcvar.WQVaR`. In the kinds of this library you may edit the attributes
@@ -33,17 +42,38 @@ class MomentKnowledge(ABC):
 
     mean: pd.Series
     scale: float
-    #: Whether `var_model` is simpler for a variable that is declared nonnegative.
+    #: Whether the model is simpler for a variable that is declared nonnegative.
     simpler_when_long = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for formula, *models in [
+            ("worst_var", "var_model", "mean_and_deviation"),
+            ("worst_quadratic", "quadratic_model"),
+        ]:
+            if not still_holds(cls, formula, *models):
+                setattr(cls, formula, getattr(MomentKnowledge, formula))
+
+    @property
+    def writes_var(self) -> bool:
+        """Whether the kind has a :meth:`var_model` of its own."""
+        return type(self).var_model is not MomentKnowledge.var_model
 
     @property
     def labels(self) -> pd.Index:
         """The names of the assets."""
         return self.mean.index
 
-    @abstractmethod
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
+        """Write the worst mean loss, the worst standard deviation and constraints."""
+        raise NotImplementedError(
+            f"{type(self).__name__} must write mean_and_deviation or var_model."
+        )
+
     def var_model(self, exposure: cp.Expression, eps: float) -> Model:
         """Write :math:`h` as an expression to minimise and its constraints."""
+        mean_loss, deviation, constraints = self.mean_and_deviation(exposure)
+        return mean_loss + KAPPAS["cantelli"](eps) * deviation, constraints
 
     def worst_var(self, exposure: Array, eps: float) -> tuple[float, Array]:
         """The value of :math:`h` and a subgradient."""

@@ -21,12 +21,11 @@ from wcvar.inputs import (
     labels_of,
     typical_size,
 )
-from wcvar.knowledge.base import MomentKnowledge, require
+from wcvar.knowledge.base import MomentKnowledge, MomentModel, require
 from wcvar.knowledge.bootstrap import percentile_bounds
 from wcvar.knowledge.matrix_box import MatrixBox, check_order, root_if_any
 from wcvar.knowledge.moments import Moments
 from wcvar.solver import Model
-from wcvar.tail import KAPPAS
 
 BOUNDS = "mean_lower", "mean_upper", "cov_lower", "cov_upper"
 
@@ -152,11 +151,11 @@ class MomentBox(MomentKnowledge):
             estimate=sample,
         )
 
-    def var_model(self, exposure: cp.Expression, eps: float) -> Model:
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
         low, high, covs = self._checked
         mean_loss = (high - low) / 2 @ cp.abs(exposure) - (high + low) / 2 @ exposure
         deviation, constraints = self._deviation_model(exposure, covs)
-        return mean_loss + KAPPAS["cantelli"](eps) * self.scale * deviation, constraints
+        return mean_loss, self.scale * deviation, constraints
 
     def worst_var(self, exposure: Array, eps: float) -> tuple[float, Array]:
         low, high, covs = self._checked

@@ -15,10 +15,8 @@ from wcvar.inputs import (
     as_symmetric,
     labels_of,
 )
-from wcvar.knowledge.base import MomentKnowledge
+from wcvar.knowledge.base import MomentKnowledge, MomentModel
 from wcvar.knowledge.moments import Moments, square_root
-from wcvar.solver import Model
-from wcvar.tail import KAPPAS
 
 
 class MomentEllipsoid(MomentKnowledge):
@@ -93,9 +91,10 @@ class MomentEllipsoid(MomentKnowledge):
         chi_square = chdtri(sample.root.shape[1], 1 - as_level(level))
         return cls(sample.mean, sample.cov, np.sqrt(chi_square / len(table)))
 
-    def var_model(self, exposure: cp.Expression, eps: float) -> Model:
-        var, _ = self.estimate.deviation_model(exposure, KAPPAS["cantelli"](eps))
-        return var + self.scale * cp.norm(self._axes.T / self.scale @ exposure), []
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
+        mean_loss, deviation, _ = self.estimate.mean_and_deviation(exposure)
+        error = self.scale * cp.norm(self._axes.T / self.scale @ exposure)
+        return mean_loss + error, deviation, []
 
     def worst_var(self, exposure: Array, eps: float) -> tuple[float, Array]:
         _, slope = self.estimate.worst_var(exposure, eps)

@@ -23,10 +23,8 @@ from wcvar.inputs import (
     listed,
     typical_size,
 )
-from wcvar.knowledge.base import MomentKnowledge
+from wcvar.knowledge.base import MomentKnowledge, MomentModel
 from wcvar.knowledge.moments import square_root
-from wcvar.solver import Model
-from wcvar.tail import KAPPAS
 
 
 class FactorMoments(MomentKnowledge):
@@ -139,18 +137,16 @@ class FactorMoments(MomentKnowledge):
             np.sqrt(reach * residual_var),
         )
 
-    def var_model(self, exposure: cp.Expression, eps: float) -> Model:
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
         y, common = exposure / self.scale, cp.Variable(1)
         radius = _sizes(self.radius, self.labels, "radius", 0).to_numpy()
         residual = _sizes(self.residual_var, self.labels, "residual_var", None)
-        # Factors that never move make the loadings irrelevant.
-        error = (
-            np.asarray(self.factor_cov).any() * radius / self.scale @ cp.abs(exposure)
-        )
+        moving = np.asarray(self.factor_cov).any()  # or the loadings do not matter
+        error = moving * radius / self.scale @ cp.abs(exposure)
         own = cp.multiply(np.sqrt(residual.to_numpy()), y)
         deviation = self.scale * cp.norm(cp.hstack([common, own]))
-        var = -self.mean.to_numpy() @ exposure + KAPPAS["cantelli"](eps) * deviation
-        return var, [common >= cp.norm(self._root.T @ y) + error]
+        covers = common >= cp.norm(self._root.T @ y) + error
+        return -self.mean.to_numpy() @ exposure, deviation, [covers]
 
 
 def _on_rows(factors: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:

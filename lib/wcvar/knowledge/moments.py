@@ -22,7 +22,7 @@ from wcvar.inputs import (
     typical_size,
     warn_of_percent,
 )
-from wcvar.knowledge.base import MomentKnowledge
+from wcvar.knowledge.base import MomentKnowledge, MomentModel
 from wcvar.knowledge.quadratic import cover, worst_tail
 from wcvar.law import Law
 from wcvar.solver import Model
@@ -149,9 +149,8 @@ class Moments(MomentKnowledge):
         """The returns that lose most within `radius` deviations of the mean."""
         return self.mean.to_numpy() + radius * self.root @ self.direction(exposure)
 
-    def var_model(self, exposure: cp.Expression, eps: float) -> Model:
-        mean, kappa = self.mean.to_numpy(), KAPPAS["cantelli"](eps)
-        return -mean @ exposure + kappa * self.deviation(exposure), []
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
+        return -self.mean.to_numpy() @ exposure, self.deviation(exposure), []
 
     def worst_var(self, exposure: Array, eps: float) -> tuple[float, Array]:
         returns = self.worst_returns(exposure, KAPPAS["cantelli"](eps))

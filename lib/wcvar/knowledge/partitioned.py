@@ -8,7 +8,7 @@ from scipy.linalg import qr
 from wcvar.derived import derived
 from wcvar.errors import InputError
 from wcvar.inputs import Array, Data, as_returns, as_vector, labels_of, listed
-from wcvar.knowledge.base import MomentKnowledge
+from wcvar.knowledge.base import MomentKnowledge, MomentModel
 from wcvar.knowledge.moments import Moments
 from wcvar.knowledge.quadratic import cover
 from wcvar.solver import Model
@@ -89,9 +89,9 @@ class PartitionedMoments(MomentKnowledge):
         parts = Moments.from_returns(np.hstack([gains, losses]))
         return cls(gains.mean(), losses.mean(), parts.cov.to_numpy())
 
-    def var_model(self, exposure: cp.Expression, eps: float) -> Model:
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
         ignored = cp.Variable(2 * exposure.size, nonneg=True)
-        return self.parts.var_model(cp.hstack([exposure, -exposure]) - ignored, eps)
+        return self.parts.mean_and_deviation(cp.hstack([exposure, -exposure]) - ignored)
 
     @derived("parts.basis")
     def _coordinates(self) -> tuple[Array, Array]:

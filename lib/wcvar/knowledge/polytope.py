@@ -17,9 +17,8 @@ from wcvar.inputs import (
     labels_of,
     typical_size,
 )
-from wcvar.knowledge.base import MomentKnowledge
+from wcvar.knowledge.base import MomentKnowledge, MomentModel
 from wcvar.knowledge.moments import square_root
-from wcvar.solver import Model
 from wcvar.tail import KAPPAS
 
 
@@ -70,11 +69,10 @@ class MomentPolytope(MomentKnowledge):
             square_root(as_symmetric(c, self.labels, k), k) for k, c in named.items()
         ]
 
-    def var_model(self, exposure: cp.Expression, eps: float) -> Model:
+    def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
         mean_loss = cp.max(-self.means.to_numpy() / self.scale @ exposure)
         deviations = [cp.norm(root.T / self.scale @ exposure) for root in self._roots]
-        deviation = cp.max(cp.hstack(deviations))
-        return self.scale * (mean_loss + KAPPAS["cantelli"](eps) * deviation), []
+        return self.scale * mean_loss, self.scale * cp.max(cp.hstack(deviations)), []
 
     def worst_var(self, exposure: Array, eps: float) -> tuple[float, Array]:
         mean = min(self.means.to_numpy(), key=lambda mean: mean @ exposure)

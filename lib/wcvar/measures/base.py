@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wcvar.bounds import Bounds
+from wcvar.derived import still_holds
 from wcvar.errors import InputError
 from wcvar.inputs import Array, Data, as_vector, listed
 from wcvar.solver import Model, evaluate
@@ -46,10 +47,9 @@ class RiskMeasure(ABC):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if "model" in vars(cls) or "degree" in vars(cls):
-            cls.homogeneous = "degree" in vars(cls)
+        cls.homogeneous = still_holds(cls, "degree", "model")
         for formula in ("_value", "_gradient"):
-            if "model" in vars(cls) and formula not in vars(cls):
+            if not still_holds(cls, formula, "model"):
                 setattr(cls, formula, getattr(RiskMeasure, formula))
 
     @property
@@ -85,13 +85,6 @@ class RiskMeasure(ABC):
     def model_within(self, w: cp.Expression, bounds: Bounds) -> Model:
         """Like :meth:`model`, for weights that are known to lie within `bounds`."""
         return self.model(w)
-
-    def per_unit(self, size: float) -> "RiskMeasure":
-        r"""The measure :math:`\rho(\text{size} \cdot x) / \text{size}^\text{degree}`.
-
-        Solvers want weights near 1. A homogeneous measure is its own answer.
-        """
-        return self if self.homogeneous or size == 1 else _Resized(self, size)
 
     def sensitivities(self, weights: Data) -> pd.Series:
         r"""The slope :math:`\partial \rho / \partial w_i` in each weight.
@@ -131,41 +124,11 @@ class RiskMeasure(ABC):
         return self._solved(w)[1]
 
     def _solved(self, w: Array) -> tuple[float, Array]:
-        model = self.per_unit(np.abs(w).max() or 1.0).model
-        return evaluate(model, w, self.scale, self.degree, balance=not self.homogeneous)
+        return evaluate(self.model, w, self.scale, self.degree, not self.homogeneous)
 
     def __repr__(self) -> str:
         level = f" at eps={self.eps:g}" if hasattr(self, "eps") else ""
         return f"<{type(self).__name__} of {len(self.labels)} holdings{level}>"
-
-
-class _Resized(RiskMeasure):
-    """A measure of weights that are counted in units of `size`."""
-
-    def __init__(self, risk: RiskMeasure, size: float) -> None:
-        self.risk, self.size, self.degree = risk, size, risk.degree
-        self.mean, self.scale = risk.mean, risk.scale
-        self.cash_additive = risk.cash_additive
-
-    @property
-    def floor(self) -> Array:
-        return self.risk.floor / self.size
-
-    def model(self, w: cp.Expression) -> Model:
-        risk, constraints = self.risk.model(self.size * w)
-        return risk / self.size**self.degree, constraints
-
-    def model_within(self, w: cp.Expression, bounds: Bounds) -> Model:
-        budget = bounds.budget and self.size * bounds.budget
-        bounds = Bounds(self.size * bounds.lower, self.size * bounds.upper, budget)
-        risk, constraints = self.risk.model_within(self.size * w, bounds)
-        return risk / self.size**self.degree, constraints
-
-    def _value(self, w: Array) -> float:
-        return self.risk(self.size * w) / self.size**self.degree
-
-    def __repr__(self) -> str:
-        return repr(self.risk)
 
 
 def overridden(default: pd.Series, mean: Data | None) -> pd.Series:

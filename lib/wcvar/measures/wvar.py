@@ -1,6 +1,7 @@
 """Worst-case Value at Risk."""
 
 import cvxpy as cp
+import numpy as np
 
 from wcvar.bounds import Bounds
 from wcvar.inputs import Array, Data, as_eps
@@ -18,10 +19,12 @@ class WVaR(MomentMeasure):
     For exact moments,
 
     .. math:: \mathrm{WVaR}_\epsilon(w) = -\mu^\top w
-        + \sqrt{\frac{1 - \epsilon}{\epsilon}} \sqrt{w^\top \Sigma w}
+        + \kappa \sqrt{w^\top \Sigma w}
 
-    Each other kind of knowledge has a formula of its own, and writes it as its
-    `var_model`.
+        \kappa = \sqrt{(1 - \epsilon) / \epsilon}
+
+    That is the formula of Chapter 6. Over a set of moments, as in Chapter 7, the worst
+    mean loss and the worst standard deviation take the places of the two terms.
 
     Parameters
     ----------
@@ -44,7 +47,11 @@ class WVaR(MomentMeasure):
 
     def model(self, w: cp.Expression) -> Model:
         self._check_shape(w)
-        return self.moments.var_model(w, self.eps)
+        if self.moments.writes_var:  # its worst mean and covariance are tied together
+            return self.moments.var_model(w, self.eps)
+        mean_loss, deviation, constraints = self.moments.mean_and_deviation(w)
+        kappa = np.sqrt((1 - self.eps) / self.eps)
+        return mean_loss + kappa * deviation, constraints
 
     def model_within(self, w: cp.Expression, bounds: Bounds) -> Model:
         if not self.moments.simpler_when_long or bounds.lower.min() < 0:

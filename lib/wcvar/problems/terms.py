@@ -98,15 +98,15 @@ class Term:
         if (risk := self.risk) is None:
             return plain, []
         # The model is written for the weights at which the risk is about one unit.
-        span = self.size
+        span = self.size if risk.homogeneous else 1.0
         if risk.homogeneous and risk.degree > 1:
             span = (self.unit / risk.scale) ** (1 / risk.degree)
         order, zoom = self.order, self.size / span
         lower, upper = zoom * bounds.lower[order], zoom * bounds.upper[order]
         within = Bounds(lower, upper, bounds.budget and zoom * bounds.budget)
-        value, needs = risk.per_unit(span).model_within(zoom * x[order], within)
+        value, needs = risk.model_within(zoom * x[order], within)
         if not risk.homogeneous:
-            value, *needs = balanced([value, *needs], x, span)
+            value, *needs = balanced([value, *needs], x, self.size)
         value = value * (span**risk.degree / self.unit)
         return (value + plain if self.rows.any() else value), needs
 

@@ -79,7 +79,7 @@ def _least(task: Task, deadline: float, fewest: int) -> tuple[Array, Array] | No
     assert isinstance(risk := task.goal.risk, WQVaR)
     m, factors = len(task.lower), risk.basis.shape[1] - 1
     most = 200 + 10 * factors  # holdings, and squares: the Hessian is dense in both
-    if not isinstance(risk.moments, Moments) or factors < fewest or m > most:
+    if type(risk.moments) is not Moments or factors < fewest or m > most:
         return None
     if not (rules := Polyhedron.of(task)):
         return None
