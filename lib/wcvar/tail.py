@@ -22,7 +22,10 @@ KAPPAS: dict[str, Callable[[float], float]] = {
 def var(losses: Data, eps: float, probabilities: Data | None = None) -> Any:
     r"""Value at Risk of a sample of losses.
 
-    .. math:: \mathrm{VaR}_\epsilon(L) = \min\{\gamma : P(L > \gamma) \le \epsilon\}
+    .. math::
+
+        & \mathrm{VaR}_\epsilon(L) \\
+        & \quad = \min\{\gamma : P(L > \gamma) \le \epsilon\}
 
     The result is always one of the losses: nothing is interpolated.
 
@@ -51,8 +54,10 @@ def var(losses: Data, eps: float, probabilities: Data | None = None) -> Any:
 def cvar(losses: Data, eps: float, probabilities: Data | None = None) -> Any:
     r"""Conditional Value at Risk (expected shortfall) of a sample of losses.
 
-    .. math:: \mathrm{CVaR}_\epsilon(L)
-        = \min_\beta\ \beta + \frac{1}{\epsilon} E[(L - \beta)^+]
+    .. math::
+
+        & \mathrm{CVaR}_\epsilon(L) \\
+        & \quad = \min_\beta\ \beta + \frac{1}{\epsilon} E[(L - \beta)^+]
 
     This is the mean of the worst fraction `eps` of outcomes, exact when that
     fraction ends inside a scenario.
@@ -78,9 +83,11 @@ def cvar(losses: Data, eps: float, probabilities: Data | None = None) -> Any:
 def kappa(eps: float, bound: str = "cantelli") -> float:
     r"""The number of standard deviations by which VaR exceeds the mean loss.
 
-    .. math:: \kappa_\text{normal} = -\Phi^{-1}(\epsilon), \quad
-        \kappa_\text{cantelli} = \sqrt{\frac{1 - \epsilon}{\epsilon}}, \quad
-        \kappa_\text{chebyshev} = \frac{1}{\sqrt{\epsilon}}
+    .. math::
+
+        \kappa_\text{normal} &= -\Phi^{-1}(\epsilon), \\
+        \kappa_\text{cantelli} &= \sqrt{(1 - \epsilon) / \epsilon}, \\
+        \kappa_\text{chebyshev} &= 1 / \sqrt{\epsilon}
 
     Parameters
     ----------

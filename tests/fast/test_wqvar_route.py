@@ -153,7 +153,7 @@ def test_the_certificate_holds_far_from_the_minimum(seed):
     barrier = route.Barrier(risk, route.Loss.of(risk), rules, np.zeros(4), u[:-1])
     for t in (1, 1e-2, 1e-6):
         tail = barrier.tail_losses(u, t, rng.normal(size=5))
-        bound = barrier.lower_bound(tail, np.inf)
+        bound = route.lower_bound(rules, tail[None], np.zeros(0), np.inf)
         assert -np.inf < bound <= least + 1e-7
 
 

@@ -33,8 +33,10 @@ BOUNDS = "mean_lower", "mean_upper", "cov_lower", "cov_upper"
 class MomentBox(MomentKnowledge):
     r"""Lower and upper bounds on each mean and each covariance.
 
-    .. math:: h(y) = \max_{\underline\mu \le \mu \le \overline\mu} -\mu^\top y
-        + \kappa(\epsilon) \max_{\underline\Sigma \le \Sigma \le \overline\Sigma,\
+    .. math::
+
+        & h(y) = \max_{\underline\mu \le \mu \le \overline\mu} -\mu^\top y \\
+        & + \kappa(\epsilon) \max_{\underline\Sigma \le \Sigma \le \overline\Sigma,\
         \Sigma \succeq 0} \sqrt{y^\top \Sigma y}
 
     The worst covariance is a corner of the box if that corner is positive

@@ -22,8 +22,10 @@ from wcvar.knowledge.moments import Moments, square_root
 class MomentEllipsoid(MomentKnowledge):
     r"""A mean in :math:`\{\hat\mu + S^{1/2} z : \|z\| \le \delta\}`, and a covariance.
 
-    .. math:: h(y) = -\hat\mu^\top y + \delta \sqrt{y^\top S y}
-        + \kappa(\epsilon) \sqrt{y^\top \Sigma y}
+    .. math::
+
+        h(y) = {} & -\hat\mu^\top y + \delta \sqrt{y^\top S y} \\
+        & + \kappa(\epsilon) \sqrt{y^\top \Sigma y}
 
     Parameters
     ----------

@@ -33,8 +33,11 @@ class FactorMoments(MomentKnowledge):
     Row i of the loadings :math:`A` may be any :math:`a_i` with
     :math:`\|F^{1/2} (a_i - \hat a_i)\| \le \delta_i`. Then
 
-    .. math:: h(y) = -\mu^\top y + \kappa(\epsilon) \sqrt{
-        \bigl(\|F^{1/2} \hat A^\top y\| + \delta^\top |y|\bigr)^2 + y^\top D y}
+    .. math::
+
+        h(y) = {} & -\mu^\top y \\
+        & + \kappa(\epsilon) \sqrt{t^2 + y^\top D y}, \\
+        t = {} & \|F^{1/2} \hat A^\top y\| + \delta^\top |y|
 
     Parameters
     ----------
@@ -103,7 +106,9 @@ class FactorMoments(MomentKnowledge):
 
         With N rows, k factors and the residual variance :math:`s_i^2`,
 
-        .. math:: \delta_i^2 = k\, F_{k, N - k - 1}(\text{level})\, s_i^2 / (N - 1)
+        .. math::
+
+            \delta_i^2 = \frac{k\, s_i^2}{N - 1}\, F_{k, N - k - 1}(\text{level})
 
         Parameters
         ----------

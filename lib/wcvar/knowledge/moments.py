@@ -92,7 +92,10 @@ class Moments(MomentKnowledge):
         is exact for log returns, and close for simple returns over a short horizon.
         Simple returns that compound have, with :math:`g = 1 + \mu`,
 
-        .. math:: g_i^T - 1, \qquad (\Sigma_{ij} + g_i g_j)^T - (g_i g_j)^T
+        .. math::
+
+            & g_i^T - 1, \\
+            & (\Sigma_{ij} + g_i g_j)^T - (g_i g_j)^T
 
         Parameters
         ----------

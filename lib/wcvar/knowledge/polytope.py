@@ -25,8 +25,10 @@ from wcvar.tail import KAPPAS
 class MomentPolytope(MomentKnowledge):
     r"""A mean in the convex hull of some candidates, and a covariance likewise.
 
-    .. math:: h(y) = \max_j\ -\mu_j^\top y
-        + \kappa(\epsilon) \max_k \sqrt{y^\top \Sigma_k y}
+    .. math::
+
+        h(y) = {} & \max_j\ -\mu_j^\top y \\
+        & + \kappa(\epsilon) \max_k \sqrt{y^\top \Sigma_k y}
 
     Any of the means may occur with any of the covariances. The expected returns
     are the average of the means.

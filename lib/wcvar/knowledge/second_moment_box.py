@@ -18,10 +18,14 @@ from wcvar.solver import Model
 class SecondMomentBox(MomentKnowledge):
     r"""Entrywise bounds on :math:`\Omega`, the second moments of :math:`(\xi, 1)`.
 
-    .. math:: \Omega = \begin{bmatrix} \Sigma + \mu\mu^\top & \mu \\
-        \mu^\top & 1 \end{bmatrix}, \qquad
-        h(y) = \max_{\underline\Omega \le \Omega \le \overline\Omega,\
-        \Omega \succeq 0} -\mu^\top y + \kappa(\epsilon) \sqrt{y^\top \Sigma y}
+    .. math::
+
+        \Omega = \begin{bmatrix} \Sigma + \mu\mu^\top & \mu \\
+        \mu^\top & 1 \end{bmatrix}
+
+    Over the positive semidefinite matrices :math:`\Omega` within the bounds,
+
+    .. math:: h(y) = \max_\Omega\ -\mu^\top y + \kappa(\epsilon) \sqrt{y^\top \Sigma y}
 
     The model is an SDP. This knowledge serves :class:`~wcvar.WQVaR` too. The
     expected returns are the midpoints of their bounds.

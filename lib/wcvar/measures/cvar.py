@@ -11,8 +11,10 @@ from wcvar.tail import tail_mean
 class CVaR(ScenarioMeasure):
     r"""The mean loss in the worst fraction `eps` of the scenarios.
 
-    .. math:: \mathrm{CVaR}_\epsilon(w) = \min_\beta\ \beta
-        + \frac{1}{\epsilon} \sum_s p_s\, (-w^\top r_s - \beta)^+
+    .. math::
+
+        & \mathrm{CVaR}_\epsilon(w) = \\
+        & \min_\beta\ \beta + \frac{1}{\epsilon} \sum_s p_s\, (-w^\top r_s - \beta)^+
 
     Parameters
     ----------

@@ -12,7 +12,10 @@ from wcvar.solver import Model
 class EVaR(ScenarioMeasure):
     r"""The tightest bound on VaR that Chernoff's inequality gives.
 
-    .. math:: \mathrm{EVaR}_\epsilon(w) = \inf_{t > 0}\ t \log\Bigl(
+    .. math::
+
+        & \mathrm{EVaR}_\epsilon(w) = \\
+        & \inf_{t > 0}\ t \log\Bigl(
         \frac{1}{\epsilon} \sum_s p_s\, e^{-w^\top r_s / t}\Bigr)
 
     It is also the largest mean loss under probabilities whose relative entropy from
@@ -51,16 +54,15 @@ class EVaR(ScenarioMeasure):
     def _value(self, w: Array) -> float:
         scenarios, p = self._possible()
         losses = -(scenarios @ w)
-        t, worst = _best_t(losses, self.eps, p), losses.max()
-        if worst == losses.min():
-            return worst
-        # Taking out the worst loss keeps the exponentials from overflowing.
-        return worst + t * np.log(p @ np.exp((losses - worst) / t) / self.eps)
+        if np.ptp(losses) == 0:
+            return losses[0]
+        return chernoff(losses, _best_t(losses, self.eps, p), self.eps, p)[0]
 
     def _gradient(self, w: Array) -> Array:
         scenarios, p = self._possible()
         losses = -(scenarios @ w)
-        return -_tilted(losses, p, _best_t(losses, self.eps, p)) @ scenarios
+        _, tilted = chernoff(losses, _best_t(losses, self.eps, p), self.eps, p)
+        return -tilted @ scenarios
 
     def _possible(self) -> tuple[Array, Array]:
         if (possible := self.probabilities > 0).all():
@@ -68,10 +70,12 @@ class EVaR(ScenarioMeasure):
         return self.scenarios[possible], self.probabilities[possible]
 
 
-def _tilted(losses: Array, p: Array, t: float) -> Array:
-    """The probabilities in proportion to ``p * exp(loss / t)``."""
-    q = p * np.exp((losses - losses.max()) / t)
-    return q / q.sum()
+def chernoff(losses: Array, t: float, eps: float, p: Array) -> tuple[float, Array]:
+    """The bound at this t, and probabilities in proportion to ``p * exp(loss / t)``."""
+    # Taking out the worst possible loss keeps the exponentials from overflowing.
+    worst = losses.max(where=p > 0, initial=-np.inf)
+    tilted = p * np.exp(np.minimum(losses - worst, 0) / t)
+    return worst + t * np.log(tilted.sum() / eps), tilted / tilted.sum()
 
 
 def _best_t(losses: Array, eps: float, p: Array) -> float:

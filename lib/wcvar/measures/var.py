@@ -23,7 +23,10 @@ USUAL_BOUND = 10
 class VaR(ScenarioMeasure):
     r"""The least loss that is exceeded with probability at most `eps`.
 
-    .. math:: \mathrm{VaR}_\epsilon(w) = \min\Bigl\{\gamma :
+    .. math::
+
+        & \mathrm{VaR}_\epsilon(w) = \\
+        & \min\Bigl\{\gamma :
         \sum_{s \,:\, -w^\top r_s > \gamma} p_s \le \epsilon\Bigr\}
 
     VaR is not convex in the weights. Its model has a binary variable per scenario,

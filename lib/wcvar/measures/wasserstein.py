@@ -17,8 +17,10 @@ DUAL_NORMS = {1: np.inf, 2: 2, np.inf: 1}
 class WassersteinCVaR(RiskMeasure):
     r"""The highest CVaR after moving the scenarios a mean distance of `radius`.
 
-    .. math:: \sup_{W_1(P, \hat P) \le \delta} \mathrm{CVaR}^P_\epsilon(w)
-        = \mathrm{CVaR}^{\hat P}_\epsilon(w) + \frac{\delta}{\epsilon} \|w\|_*
+    .. math::
+
+        & \sup_{W_1(P, \hat P) \le \delta} \mathrm{CVaR}^P_\epsilon(w) \\
+        & \quad = \mathrm{CVaR}^{\hat P}_\epsilon(w) + \frac{\delta}{\epsilon} \|w\|_*
 
     Here :math:`\|\cdot\|_*` is the dual of the norm that measures distance. The
     scenarios may move anywhere, even below a return of -100%.

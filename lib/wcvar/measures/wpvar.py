@@ -23,8 +23,12 @@ from wcvar.tail import KAPPAS
 class WPVaR(RiskMeasure):
     r"""The highest VaR of basic assets and long options, given the assets' moments.
 
-    .. math:: \mathrm{WPVaR}_\epsilon(w) = \min_{0 \le g \le w^\eta}\
-        h(w^\xi + B^\top g) - a^\top g + \mathbf{1}^\top w^\eta
+    It is the optimal value of
+
+    .. math::
+
+        \min_{0 \le g \le w^\eta} \quad & h(w^\xi + B^\top g) \\
+        & - a^\top g + \mathbf{1}^\top w^\eta
 
     Here :math:`h` is the worst-case VaR of a linear exposure, and the options return
     :math:`\max\{0, a + B \xi\} - 1`. The weights list the basic assets,

@@ -22,9 +22,13 @@ from wcvar.solver import Model
 class WQVaR(RiskMeasure):
     r"""The highest VaR of a delta-gamma portfolio, given the factors' moments.
 
-    .. math:: \mathrm{WQVaR}_\epsilon(w) = \min_{\beta,\ M \succeq 0} \Bigl\{
-        \beta + \frac{\langle \Omega, M \rangle}{\epsilon} :
-        M + Q(w) + \beta e e^\top \succeq 0 \Bigr\}
+    It is the optimal value of
+
+    .. math::
+
+        \min_{\beta,\ M \succeq 0} \quad & \beta
+        + \langle \Omega, M \rangle / \epsilon \\
+        \text{s.t.} \quad & M + Q(w) + \beta e e^\top \succeq 0
 
     Here :math:`Q(w)` is :meth:`Greeks.matrix`, :math:`\Omega` holds the second
     moments of :math:`(\xi, 1)`, and :math:`e` is the last unit vector. Positions may

@@ -18,10 +18,11 @@ class WVaR(MomentMeasure):
 
     For exact moments,
 
-    .. math:: \mathrm{WVaR}_\epsilon(w) = -\mu^\top w
-        + \kappa \sqrt{w^\top \Sigma w}
+    .. math::
 
-        \kappa = \sqrt{(1 - \epsilon) / \epsilon}
+        & \mathrm{WVaR}_\epsilon(w) \\
+        & \quad = -\mu^\top w + \kappa \sqrt{w^\top \Sigma w}, \\
+        & \kappa = \sqrt{(1 - \epsilon) / \epsilon}
 
     That is the formula of Chapter 6. Over a set of moments, as in Chapter 7, the worst
     mean loss and the worst standard deviation take the places of the two terms.

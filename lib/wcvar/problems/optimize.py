@@ -71,8 +71,10 @@ def maximize_return(
 ) -> Portfolio:
     r"""Find the highest expected return that keeps each risk under its cap.
 
-    .. math:: \max_{w \in \mathcal{W}}\ \mu^\top w
-        \quad \text{subject to} \quad \rho_j(w) \le u_j
+    .. math::
+
+        \max_{w \in \mathcal{W}} \quad & \mu^\top w \\
+        \text{s.t.} \quad & \rho_j(w) \le u_j
 
     Parameters
     ----------
@@ -126,8 +128,10 @@ def frontier(
 ) -> Frontier:
     r"""Find the least risk for each of a range of expected returns.
 
-    .. math:: \min_{w \in \mathcal{W}}\ \rho(w)
-        \quad \text{subject to} \quad \mu^\top w \ge R
+    .. math::
+
+        \min_{w \in \mathcal{W}} \quad & \rho(w) \\
+        \text{s.t.} \quad & \mu^\top w \ge R
 
     Parameters
     ----------

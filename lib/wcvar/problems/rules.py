@@ -48,9 +48,12 @@ class LinearLimit:
 class Rules:
     r"""The portfolios that may be chosen. By default: fully invested, nothing short.
 
-    .. math:: \text{lower} \le w \le \text{upper}, \quad
-        \sum_i w_i = \text{budget}, \quad
-        \mu^\top w - c^\top |w - w_0| \ge \mathrm{min\_return}
+    .. math::
+
+        & \text{lower} \le w \le \text{upper}, \\
+        & \textstyle\sum_i w_i = \text{budget}, \\
+        & \mu^\top w - c^\top |w - w_0| \\
+        & \quad \ge \mathrm{min\_return}
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ from wcvar.inputs import Array, as_count, as_number
 from wcvar.measures.base import RiskMeasure
 from wcvar.measures.var import VaR
 from wcvar.problems.optimize import LONG_ONLY, maximize_return, minimize, report
-from wcvar.problems.optimum import COPIED, Optimizer, checked
+from wcvar.problems.optimum import COPIED, OUT_OF_REACH, Optimizer, checked
 from wcvar.problems.portfolio import Portfolio
 from wcvar.problems.rules import Rules
 from wcvar.problems.task import Answer, Task
@@ -46,8 +46,10 @@ def iterated_lps(
 ) -> Portfolio:
     r"""Search over which scenarios to ignore, with one linear program for each choice.
 
-    .. math:: \min_{w \in \mathcal{W}}\ \max_{s \in K}\ -w^\top r_s,
-        \qquad \sum_{s \notin K} p_s \le \epsilon
+    .. math::
+
+        & \min_{w \in \mathcal{W}}\ \max_{s \in K}\ -w^\top r_s, \\
+        & \textstyle\sum_{s \notin K} p_s \le \epsilon
 
     Each round nudges the best portfolio so far at random, and ignores the scenarios
     in which the nudged portfolio loses most. No set :math:`K` is tried twice.
@@ -113,9 +115,11 @@ def stochastic_gradient(
 ) -> Portfolio:
     r"""Lower VaR by projected steps against an estimate of its gradient.
 
-    .. math:: w_{t+1} = \Pi_\mathcal{W}\Bigl(w_t
-        - \frac{\mathrm{step\_size}}{\sqrt{t}} \frac{g_t}{\lVert g_t \rVert}\Bigr),
-        \qquad g_t \approx -E[r \mid -w_t^\top r = \mathrm{VaR}]
+    .. math::
+
+        w_{t+1} &= \Pi_\mathcal{W}(w_t - a_t\, g_t / \lVert g_t \rVert), \\
+        a_t &= \mathrm{step\_size} / \sqrt{t}, \\
+        g_t &\approx -E[r \mid -w_t^\top r = \mathrm{VaR}]
 
     The estimate :math:`g_t` averages the twentieth of a random batch of scenarios
     whose losses are nearest to the batch's VaR.
@@ -172,8 +176,10 @@ def line_search(
 ) -> Portfolio:
     r"""Find the most return under a cap, by bisection on the least risk for a return.
 
-    .. math:: \max\{R : V(R) \le \text{cap}\}, \qquad
-        V(R) = \min\{\rho(w) : w \in \mathcal{W},\ \mu^\top w \ge R\}
+    .. math::
+
+        & \max\{R : V(R) \le \text{cap}\}, \\
+        & V(R) = \min_{w \in \mathcal{W},\ \mu^\top w \ge R} \rho(w)
 
     Parameters
     ----------
@@ -198,10 +204,8 @@ def line_search(
     task = Task.of(rules, [risk])
     charged = task.charged(risk)
     if (lowest := charged(best.weights.to_numpy())) > cap + COPIED * abs(lowest):
-        raise NoSolutionError(
-            f"The cap of {cap:g} is out of reach: the lowest risk found under the "
-            f"rules is {lowest:.6g}. Raise the cap."
-        )
+        message = OUT_OF_REACH["risk"].format(cap=cap, least=lowest, risk=risk)
+        raise NoSolutionError(message)
     high = -task.shortfall(Optimizer()(task).x)
     exact = best.status == "optimal"
     for _ in range(as_count(halvings, "halvings")):

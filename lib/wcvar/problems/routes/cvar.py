@@ -111,9 +111,8 @@ class Tail(RiskMeasure):
         wrong_side = self.rows(self.listed) @ cp.hstack([w, beta])
         cvar = self.slope @ w + (1 - self.share) * beta
         cvar += self.p[self.listed] / self.eps @ cp.pos(wrong_side)
-        return self.scale * (
-            cvar + multiple * cp.norm(w, norm) if multiple else cvar
-        ), []
+        penalty = multiple * cp.norm(w, norm) if multiple else 0
+        return self.scale * (cvar + penalty), []
 
     def rows(self, scenarios: np.ndarray) -> Array:
         """Times (w, beta), how far each is beyond beta on the side it was not given."""
@@ -164,44 +163,39 @@ class LinearProgram:
         self.places, self.written = [], [0] * len(tails)
         for tail in tails:
             beta = program.add_columns([0.0], -np.inf, np.inf)
-            if np.isinf(cap := self.size * tail.term.cap):
-                level = program.add_columns([1.0], -np.inf, np.inf)
+            # Each risk stays under a level, which is the objective or else the cap.
+            cap = self.size * tail.term.cap
+            if np.isinf(cap):
+                price, low, high = 1.0, -np.inf, np.inf
             else:
-                level = program.add_columns(
-                    [1e3 * rough], cap, np.inf if rough else cap
-                )
+                price, low, high = (1e3, cap, np.inf) if rough else (0.0, cap, cap)
+            level = program.add_columns([price], low, high)
             sizes, (multiple, norm) = np.zeros(0, int), _penalty(tail.term)
             if multiple:  # a bound on each weight's size, or one on them all
-                sizes = program.add_columns(
-                    np.zeros(self.n if norm == 1 else 1), 0, np.inf
-                )
+                count = self.n if norm == 1 else 1
+                sizes = program.add_columns(np.zeros(count), 0, np.inf)
                 pairs = np.c_[np.arange(self.n), np.resize(sizes, self.n)]
-                for sign in (1, -1):
-                    program.add_rows(
-                        -np.inf, 0, np.tile([sign, -1], (self.n, 1)), pairs
-                    )
+                for signs in ([1, -1], [-1, -1]):
+                    program.add_rows(-np.inf, 0, np.tile(signs, (self.n, 1)), pairs)
             row = rules.lifted(tail.term)
             row[tail.order] += tail.slope
             at = np.r_[np.arange(len(row)), beta, sizes, level]
             row = np.r_[row, 1 - tail.share, np.full(len(sizes), multiple)]
-            (place,) = program.add_rows(
-                -np.inf, 0, np.r_[self.size * row, -1][None], at
-            )
+            row = np.r_[self.size * row, -1]
+            (place,) = program.add_rows(-np.inf, 0, row[None], at)
             self.places.append((place, np.r_[tail.order, beta]))
 
     def solve(self, deadline: float) -> Answer | None:
         """Give each newly listed scenario a variable and a row, and solve again."""
         program = self.program
-        for k, (tail, (row, at)) in enumerate(
-            zip(self.tails, self.places, strict=True)
-        ):
+        for k, tail in enumerate(self.tails):
+            row, at = self.places[k]
             new, self.written[k] = tail.listed[self.written[k] :], len(tail.listed)
             weights = self.size * tail.p[new, None] / tail.eps
             slacks = program.add_columns(0.0 * new, 0, np.inf, weights, row)
             columns = np.c_[np.tile(at, (len(new), 1)), slacks]
-            program.add_rows(
-                -np.inf, 0, np.c_[tail.rows(new), -np.ones(len(new))], columns
-            )
+            excess = np.c_[tail.rows(new), -np.ones(len(new))]
+            program.add_rows(-np.inf, 0, excess, columns)
         if not program.solved(deadline):
             # If the relaxation has no solution even without the fence, there is none.
             lower, upper = self.rules.lower, self.rules.upper

@@ -17,13 +17,12 @@ import numpy as np
 from scipy import sparse
 
 from wcvar.inputs import Array
-from wcvar.measures.evar import EVaR
+from wcvar.measures.evar import EVaR, chernoff
 from wcvar.problems.routes.linear import FENCE, Polyhedron
+from wcvar.problems.routes.newton import TOLERANCE, descend, lower_bound
 from wcvar.problems.task import Answer, Task
 from wcvar.problems.terms import Term
 
-#: The relative gap that counts as closed.
-TOLERANCE = 2e-7
 #: A limit far above the usual 7 steps, and the t that counts as 0.
 MOST_STEPS, SMALLEST_T = 50, 1e-5
 
@@ -41,9 +40,9 @@ def smooth_search(task: Task, deadline: float, guess: Array | None) -> Answer | 
     for count in range(MOST_STEPS):
         if monotonic() >= deadline or u[m:].min() < SMALLEST_T or u.max() > FENCE:
             break
-        status, step, prices[1:] = newton.step(u, prices)
-        if not status.endswith("Solved"):
+        if not (found := newton.step(u, prices)):
             break
+        step, prices[1:] = found
         short = np.abs(step[:n]).max() < 2e-5 * max(1, np.abs(u[:n]).max())
         if short and _is_optimal((u + step)[:m], newton.terms, rules, deadline):
             return Answer((u + step)[:n], "smooth")
@@ -72,7 +71,7 @@ class Newton:
             if isinstance(term.risk, EVaR)
         ]
 
-    def step(self, u: Array, prices: Array) -> tuple[str, Array, Array]:
+    def step(self, u: Array, prices: Array) -> tuple[Array, Array] | None:
         """Minimise the goal's parabola under the caps' tangents, and price the caps."""
         values, slopes = self.linear @ u, self.linear.copy()
         hessian = np.diag(np.arange(len(u)) >= self.m) * 1e-9
@@ -98,14 +97,10 @@ class Newton:
         settings.verbose = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
         hessian, rows = sparse.csc_matrix(np.triu(hessian)), sparse.csc_matrix(rows)
-        found = clarabel.DefaultSolver(
-            hessian, slopes[0], rows, ends, cones, settings
-        ).solve()
-        return (
-            str(found.status),
-            np.array(found.x),
-            np.array(found.z)[len(ends) - len(self.caps) :],
-        )
+        solver = clarabel.DefaultSolver(hessian, slopes[0], rows, ends, cones, settings)
+        if not str((found := solver.solve()).status).endswith("Solved"):
+            return None
+        return np.array(found.x), np.array(found.z)[len(ends) - len(self.caps) :]
 
     def advance(self, u: Array, step: Array, fine: float) -> Array:
         """Halve the step until the goal falls, with a `fine` for exceeding a cap."""
@@ -116,20 +111,13 @@ class Newton:
                 values[k] += _bound(risk, u[at])[0]
             return values[0] + fine * np.maximum(values[1:] - self.caps, 0).sum()
 
-        before = merit(u)
-        for _ in range(30):
-            if merit(u + step) < before:
-                break
-            step = step / 2
-        return u + step
+        return descend(merit, u, step)
 
 
 def _bound(risk: EVaR, point: Array) -> tuple[float, Array]:
     """Chernoff's bound at (x, t), in units of scale, and the tilted probabilities."""
-    losses, t = risk.scenarios @ (-point[:-1] / risk.scale), point[-1]
-    worst = losses.max(where=risk.probabilities > 0, initial=-np.inf)
-    tilted = risk.probabilities * np.exp(np.minimum(losses - worst, 0) / t)
-    return worst + t * np.log(tilted.sum() / risk.eps), tilted / tilted.sum()
+    losses = risk.scenarios @ (-point[:-1] / risk.scale)
+    return chernoff(losses, point[-1], risk.eps, risk.probabilities)
 
 
 def _is_optimal(
@@ -146,16 +134,7 @@ def _is_optimal(
             tangent[term.order] += slopes / term.risk.scale
     values, caps = tangents @ z, np.array([term.cap for term in terms])
     reach = 1 + np.abs(z).max()
-    lower, upper = (
-        np.maximum(rules.lower, z - reach),
-        np.minimum(rules.upper, z + reach),
-    )
-    nearby = rules._replace(lower=lower, upper=upper)
-    program = nearby.program(presolve="off", dual_feasibility_tolerance=1e-10)
-    program.aim(tangents[0])
-    program.add_rows(-np.inf, caps[1:], tangents[1:])
-    if (values > caps + 1e-8).any() or not program.solved(deadline):
-        return False
-    return values[0] - program.getObjectiveValue() <= TOLERANCE * max(
-        abs(values[0]), 0.1
-    )
+    lower = np.maximum(rules.lower, z - reach)
+    nearby = rules._replace(lower=lower, upper=np.minimum(rules.upper, z + reach))
+    gap = values[0] - lower_bound(nearby, tangents, caps[1:], deadline)
+    return (values <= caps + 1e-8).all() and gap <= TOLERANCE * max(abs(values[0]), 0.1)

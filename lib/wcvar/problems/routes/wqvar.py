@@ -22,10 +22,9 @@ from wcvar.inputs import Array
 from wcvar.knowledge.moments import Moments
 from wcvar.measures.wqvar import WQVaR
 from wcvar.problems.routes.linear import Polyhedron, Program
+from wcvar.problems.routes.newton import TOLERANCE, descend, lower_bound
 from wcvar.problems.task import Answer, Task
 
-#: The relative gap that counts as closed.
-TOLERANCE = 2e-7
 #: The factor by which t falls, and a limit far above the usual 30 steps.
 SHRINK, MOST_STEPS = 0.1, 200
 #: A limit far above the usual 4 returns that are tried under a cap.
@@ -97,8 +96,8 @@ def _least(task: Task, deadline: float, fewest: int) -> tuple[Array, Array] | No
             allowed = TOLERANCE * max(abs(barrier.value(u, t)), 0.01)
             if t * barrier.terms < allowed:  # the gap at the exact minimum for this t
                 tail = barrier.tail_losses(u, t, step)
-                gap = barrier.upper_bound(u) - barrier.lower_bound(tail, deadline)
-                if gap <= allowed:
+                lowest = lower_bound(barrier.rules, tail[None], np.zeros(0), deadline)
+                if barrier.upper_bound(u) - lowest <= allowed:
                     return u[:m], tail
             if t * barrier.terms > allowed / 10:
                 step, t = step + (1 - SHRINK) * tangent, SHRINK * t
@@ -193,12 +192,7 @@ class Barrier:
     def advance(self, u: Array, t: float, step: Array) -> Array:
         """Go along `step`, within the rules, halving it until the objective falls."""
         used = np.max(-(self.rows @ step) / (self.rows @ u - self.ends), initial=0)
-        step, before = step / max(1, used / 0.9), self.value(u, t)
-        for _ in range(30):
-            if self.value(u + step, t) < before:
-                return u + step
-            step = step / 2
-        return u
+        return descend(lambda v: self.value(v, t), u, step / max(1, used / 0.9))
 
     def upper_bound(self, u: Array) -> float:
         """The objective without smoothing, never below the risk of the weights."""
@@ -218,12 +212,6 @@ class Barrier:
 
         squares = (self.axes @ tail * self.axes).sum(axis=1)
         return (self.cost + self.linear @ tail[-1] + self.multiples @ squares)[:-1]
-
-    def lower_bound(self, tail: Array, deadline: float) -> float:
-        """The least mean loss under the rules, given the `tail_losses`."""
-        program = self.rules.program(presolve="off", dual_feasibility_tolerance=1e-10)
-        program.aim(tail)
-        return program.getObjectiveValue() if program.solved(deadline) else -np.inf
 
     def _spectrum(self, u: Array, t: float) -> tuple[Array, Array, Array, Array]:
         """Eigenvalues, eigenvectors, smoothed slopes and their divided differences."""
