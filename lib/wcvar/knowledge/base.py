@@ -81,7 +81,7 @@ class MomentKnowledge(ABC):  # noqa: B024 (a kind writes either of two methods)
 
     @property
     def basis(self) -> Array:
-        r"""The matrix :math:`L` with :math:`(\xi, 1) = L (z, 1)`, for a handy z."""
+        r"""The matrix :math:`S` with :math:`(\xi, 1) = S (z, 1)`, for a handy z."""
         raise InputError(
             f"WQVaR cannot use {type(self).__name__}. Give it Moments, "
             "PartitionedMoments, or bounds as a SecondMomentBox."

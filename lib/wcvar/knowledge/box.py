@@ -174,6 +174,7 @@ class MomentBox(MomentKnowledge):
             return cp.norm(upper.T @ y), []
         centre, radius = root_if_any(covs.centre), root_if_any(covs.radius)
         if centre is not None and radius is not None:
+            # The worst corner's variance is y' centre y + |y|' radius |y|.
             size = cp.Variable(y.size)
             parts = cp.hstack([centre.T @ y, radius.T @ size])
             return cp.norm(parts), [size >= y, size >= -y]
@@ -184,7 +185,8 @@ class MomentBox(MomentKnowledge):
             return cp.Constant(0), []
         units, block = covs.sizes[risky], np.ix_(risky, risky)
         covs = MatrixBox(covs.lower[block], covs.upper[block]).in_units(units)
-        # The square root of s is the least value of (v + s / v) / 2.
-        dual = cp.Variable((len(risky) + 1,) * 2, PSD=True)
-        deviation = (dual[-1, -1] + covs.support(dual[:-1, :-1])) / 2
-        return deviation, [dual[-1, :-1] == cp.multiply(units, y[risky])]
+        # Chapter 7's block matrix, with Lambda and v on its diagonal and y beside them.
+        matrix = cp.Variable((len(risky) + 1,) * 2, PSD=True)
+        Lambda, v = matrix[:-1, :-1], matrix[-1, -1]
+        deviation = (v + covs.support(Lambda)) / 2
+        return deviation, [matrix[-1, :-1] == cp.multiply(units, y[risky])]

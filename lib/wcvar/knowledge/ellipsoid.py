@@ -37,7 +37,7 @@ class MomentEllipsoid(MomentKnowledge):
         The radius :math:`\delta`.
     shape : array_like, optional
         The positive semidefinite matrix :math:`S`. By default it is `cov`, and the
-        radius counts standard deviations.
+        radius counts standard deviations: it adds to :math:`\kappa`.
 
     Examples
     --------
@@ -67,6 +67,7 @@ class MomentEllipsoid(MomentKnowledge):
 
     @property
     def _axes(self) -> Array:
+        r"""The matrix :math:`\delta S^{1/2}`."""
         radius = as_number(self.radius, "radius", at_least=0)
         return radius * getattr(self, "_shape", self.estimate.root)
 

@@ -94,6 +94,7 @@ class FactorMoments(MomentKnowledge):
 
     @derived("labels", "loadings", "factor_cov")
     def _root(self) -> Array:
+        r"""The matrix :math:`\hat A F^{1/2}`."""
         loadings = as_table(self.loadings, "loadings").loc[self.labels]
         cov = as_symmetric(self.factor_cov, loadings.columns, "factor_cov")
         return loadings.to_numpy() @ square_root(cov, "factor_cov")
@@ -143,14 +144,14 @@ class FactorMoments(MomentKnowledge):
         )
 
     def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
-        y, common = exposure / self.scale, cp.Variable(1)
+        y, t = exposure / self.scale, cp.Variable(1)
         radius = _sizes(self.radius, self.labels, "radius", 0).to_numpy()
         residual = _sizes(self.residual_var, self.labels, "residual_var", None)
         moving = np.asarray(self.factor_cov).any()  # or the loadings do not matter
         error = moving * radius / self.scale @ cp.abs(exposure)
         own = cp.multiply(np.sqrt(residual.to_numpy()), y)
-        deviation = self.scale * cp.norm(cp.hstack([common, own]))
-        covers = common >= cp.norm(self._root.T @ y) + error
+        deviation = self.scale * cp.norm(cp.hstack([t, own]))
+        covers = t >= cp.norm(self._root.T @ y) + error
         return -self.mean.to_numpy() @ exposure, deviation, [covers]
 
 

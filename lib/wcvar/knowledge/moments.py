@@ -130,7 +130,7 @@ class Moments(MomentKnowledge):
 
     @property
     def basis(self) -> Array:
-        r"""Here z has mean 0 and covariance I, so :math:`L L^\top = \Omega`."""
+        r"""Here z has mean 0 and covariance I, so :math:`S S^\top = \Omega`."""
         return affine(self.root, self.mean.to_numpy())
 
     def deviation(self, exposure: cp.Expression) -> cp.Expression:
@@ -160,8 +160,8 @@ class Moments(MomentKnowledge):
         return float(-returns @ exposure), -returns
 
     def quadratic_model(self, loss: cp.Expression, eps: float) -> Model:
-        excess = cp.Variable(loss.shape, symmetric=True)
-        return cover(loss, excess, cp.trace(excess), eps)
+        H = cp.Variable(loss.shape, symmetric=True)
+        return cover(loss, H, cp.trace(H), eps)  # z has the second moments I
 
     def worst_quadratic(self, loss: Array, eps: float) -> tuple[float, Array]:
         tail = worst_tail(loss, eps)

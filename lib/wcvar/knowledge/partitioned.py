@@ -90,8 +90,8 @@ class PartitionedMoments(MomentKnowledge):
         return cls(gains.mean(), losses.mean(), parts.cov.to_numpy())
 
     def mean_and_deviation(self, exposure: cp.Expression) -> MomentModel:
-        ignored = cp.Variable(2 * exposure.size, nonneg=True)
-        return self.parts.mean_and_deviation(cp.hstack([exposure, -exposure]) - ignored)
+        s = cp.Variable(2 * exposure.size, nonneg=True)
+        return self.parts.mean_and_deviation(cp.hstack([exposure, -exposure]) - s)
 
     @derived("parts.basis")
     def _coordinates(self) -> tuple[Array, Array]:
@@ -129,7 +129,7 @@ class PartitionedMoments(MomentKnowledge):
         # Each row times (z, 1) is a gain, a loss or 1, and so is never negative.
         rows = np.array([r / np.linalg.norm(r) for r in parts if r.any()])
         entries = cp.Variable(len(rows) * (len(rows) + 1) // 2, nonneg=True)
-        added = rows.T @ cp.vec_to_upper_tri(entries) @ rows
-        excess = cp.Variable(omega.shape, symmetric=True)
-        expectation = cp.sum(cp.multiply(omega, excess))
-        return cover(loss + (added + added.T) / 2, excess, expectation, eps)
+        # This is the dual of Chapter 10's program, and N prices its Z >= 0.
+        N = rows.T @ cp.vec_to_upper_tri(entries) @ rows
+        H = cp.Variable(omega.shape, symmetric=True)
+        return cover(loss + (N + N.T) / 2, H, cp.sum(cp.multiply(omega, H)), eps)

@@ -9,15 +9,16 @@ from wcvar.solver import Model
 
 
 def cover(
-    loss: cp.Expression, excess: cp.Expression, expectation: cp.Expression, eps: float
+    A: cp.Expression, H: cp.Expression, expectation: cp.Expression, eps: float
 ) -> Model:
     r"""The worst-case CVaR of a quadratic loss, which is its worst-case VaR too.
 
-    The quadratic `excess` must lie above :math:`(\text{loss} - \beta)^+` everywhere,
-    and `expectation` is the largest mean that the knowledge allows it.
+    The loss has the matrix `A`. The quadratic with the matrix `H` must lie above
+    :math:`(\text{loss} - \beta)^+` everywhere, and `expectation` is the largest mean
+    that the knowledge allows it.
     """
-    beta, corner = cp.Variable(), np.diag(np.eye(loss.shape[0])[-1])
-    return beta + expectation / eps, [excess >> 0, excess >> loss - beta * corner]
+    beta, e = cp.Variable(), np.eye(A.shape[0])[-1]
+    return beta + expectation / eps, [H >> 0, H >> A - beta * np.outer(e, e)]
 
 
 def worst_tail(loss: Array, eps: float) -> Array:

@@ -27,8 +27,9 @@ class SecondMomentBox(MomentKnowledge):
 
     .. math:: h(y) = \max_\Omega\ -\mu^\top y + \kappa(\epsilon) \sqrt{y^\top \Sigma y}
 
-    The model is an SDP. This knowledge serves :class:`~wcvar.WQVaR` too. The
-    expected returns are the midpoints of their bounds.
+    The mean and the covariance cannot be chosen apart, so the model is Chapter 10's
+    SDP, for a loss with no gamma. This knowledge serves :class:`~wcvar.WQVaR` too.
+    The expected returns are the midpoints of their bounds.
 
     Parameters
     ----------
@@ -125,8 +126,9 @@ class SecondMomentBox(MomentKnowledge):
             return self._exact.quadratic_model(loss, eps)
         # Each return is measured against its own size, which helps the solver.
         box, basis = self._box.in_units(self._box.sizes), self.basis.T / self._box.sizes
-        excess = eps * cp.Variable(box.lower.shape, symmetric=True)
-        return cover(loss, basis @ excess @ basis.T, box.support(excess), eps)
+        # Chapter 10 has X >> H, and taking H = X loses nothing. X is about eps in size.
+        X = eps * cp.Variable(box.lower.shape, symmetric=True)
+        return cover(loss, basis @ X @ basis.T, box.support(X), eps)
 
     def var_model(self, exposure: cp.Expression, eps: float) -> Model:
         if self._exact:

@@ -36,11 +36,11 @@ class CVaR(ScenarioMeasure):
 
     def model(self, w: cp.Expression) -> Model:
         self._check_shape(w)
-        losses = -self.scenarios / self.scale @ w
+        losses = (-self.scenarios / self.scale) @ w
         beta = cp.Variable()
-        excess = cp.Variable(len(self.scenarios), nonneg=True)
-        cvar = beta + self.probabilities @ excess / self.eps
-        return self.scale * cvar, [excess >= losses - beta]
+        z = cp.Variable(len(self.scenarios), nonneg=True)  # the loss beyond beta
+        cvar = beta + self.probabilities @ z / self.eps
+        return self.scale * cvar, [z >= losses - beta]
 
     def _value(self, w: Array) -> float:
         return tail_mean(-(self.scenarios @ w), self.eps, self.probabilities)

@@ -42,12 +42,14 @@ class EVaR(ScenarioMeasure):
     def model(self, w: cp.Expression) -> Model:
         self._check_shape(w)
         scenarios, p = self._possible()
-        losses = -scenarios / self.scale @ w
-        if self.eps <= p.min():
+        losses = (-scenarios / self.scale) @ w
+        if self.eps <= p.min():  # the worst scenario alone fills the tail
             return self.scale * cp.max(losses), []
+        # Rearrange evar >= t * log(sum(p * exp(loss / t)) / eps), and it says that
+        # the terms t * exp((loss - evar) / t) * p / eps add up to at most t.
         evar, t, terms = cp.Variable(), cp.Variable(), cp.Variable(len(p))
-        # Each cone says that t * exp((loss - evar) / t) * p / eps <= term.
         exponents = losses - evar + t * np.log(p / self.eps)
+        # ExpCone(x, y, z) means y * exp(x / y) <= z.
         cones = cp.ExpCone(exponents, t * np.ones(len(p)), terms)
         return self.scale * evar, [cones, cp.sum(terms) <= t]
 

@@ -48,7 +48,9 @@ class NormalMeasure(MomentMeasure):
 class NormalVaR(NormalMeasure):
     r"""VaR for normally distributed returns.
 
-    .. math:: -\mu^\top w - \Phi^{-1}(\epsilon) \sqrt{w^\top \Sigma w}
+    .. math:: -\mu^\top w + z_\epsilon \sqrt{w^\top \Sigma w}
+
+    The `multiple` is :math:`z_\epsilon = -\Phi^{-1}(\epsilon)`.
 
     Parameters
     ----------
@@ -72,7 +74,9 @@ class NormalCVaR(NormalMeasure):
     r"""CVaR for normally distributed returns.
 
     .. math:: -\mu^\top w
-        + \frac{\varphi(\Phi^{-1}(\epsilon))}{\epsilon} \sqrt{w^\top \Sigma w}
+        + \frac{\varphi(z_\epsilon)}{\epsilon} \sqrt{w^\top \Sigma w}
+
+    The fraction is the `multiple`, and :math:`z_\epsilon = -\Phi^{-1}(\epsilon)`.
 
     Parameters
     ----------

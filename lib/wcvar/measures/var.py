@@ -76,6 +76,7 @@ class VaR(ScenarioMeasure):
         The model needs bounds on the weights. It takes them from
         ``cvxpy.Variable(n, bounds=[lower, upper])``. Without those it is exact for
         weights between -10 and 10, and solving raises an error if they end outside.
+        :meth:`model_within` writes the program itself.
         """
         self._check_shape(w)
         if isinstance(w, cp.Variable) and (declared := w.attributes["bounds"]):
@@ -90,14 +91,15 @@ class VaR(ScenarioMeasure):
         losses, p = -self.scenarios / self.scale, self.probabilities
         # No portfolio beats each scenario's best case, so none beats their VaR.
         lowest = quantile(-bounds.maximum(-losses), self.eps, p)
+        # The most by which each scenario's loss can then exceed VaR.
         big_m = np.maximum(bounds.maximum(losses) - lowest, 0)
         gamma = cp.Variable()
-        beyond = cp.Variable(len(p), boolean=True)
+        b = cp.Variable(len(p), boolean=True)  # 1 for a scenario that VaR ignores
         if p.min() == p.max():
-            rare = cp.sum(beyond) <= tail_count(len(p), self.eps)
+            rare = cp.sum(b) <= tail_count(len(p), self.eps)
         else:
-            rare = p / self.eps @ beyond <= 1 + ROUNDING
-        covered = losses @ w <= gamma + cp.multiply(big_m, beyond)
+            rare = p / self.eps @ b <= 1 + ROUNDING
+        covered = losses @ w <= gamma + cp.multiply(big_m, b)
         return self.scale * gamma, [covered, rare, gamma >= lowest]
 
     def cvar(self) -> CVaR:

@@ -33,7 +33,7 @@ class Variance(MomentMeasure):
 
     def model(self, w: cp.Expression) -> Model:
         self._check_shape(w)
-        root = self.moments.root / np.sqrt(self.scale)
+        root = self.moments.root / np.sqrt(self.scale)  # for the solver; it cancels
         return self.scale * cp.sum_squares(root.T @ w), []
 
     def _value(self, w: Array) -> float:

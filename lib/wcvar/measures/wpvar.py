@@ -32,7 +32,8 @@ class WPVaR(RiskMeasure):
 
     Here :math:`h` is the worst-case VaR of a linear exposure, and the options return
     :math:`\max\{0, a + B \xi\} - 1`. The weights list the basic assets,
-    :math:`w^\xi`, and then the options, :math:`w^\eta`.
+    :math:`w^\xi`, and then the options, :math:`w^\eta`. An option that expires after
+    the horizon has several lines, and their :math:`g` add up to at most its weight.
 
     Parameters
     ----------
@@ -46,8 +47,9 @@ class WPVaR(RiskMeasure):
     horizon : float, optional
         In years. Needed if an option has a maturity.
     tangents : int
-        How many lines bound an option that expires after the horizon. They can
-        only overstate the risk, and by less as their number grows.
+        How many tangents, besides one at the mean return and one deep in the money,
+        bound an option that expires after the horizon. They can only overstate the
+        risk, and by less as their number grows.
     mean : array_like or dict, optional
         Expected returns to use in place of the default, for all holdings or some.
 
@@ -109,7 +111,7 @@ class WPVaR(RiskMeasure):
             return self.moments.var_model(w, self.eps)
         n, lines = len(self.moments.labels), self.lines
         stocks, options, exposure = w[:n], w[n:], cp.Variable(n)
-        g, limits = lines.exercised(options)  # 0 <= g <= options
+        g, limits = lines.exercised(options)  # g >= 0, at most each option's weight
         h, needs = self.moments.var_model(exposure, self.eps)
         hedged = exposure == stocks + lines.B.T @ g
         return h - lines.a @ g + cp.sum(options), [hedged, *limits, *needs]

@@ -26,14 +26,14 @@ class WQVaR(RiskMeasure):
 
     .. math::
 
-        \min_{\beta,\ M \succeq 0} \quad & \beta
-        + \langle \Omega, M \rangle / \epsilon \\
-        \text{s.t.} \quad & M + Q(w) + \beta e e^\top \succeq 0
+        \min_{\beta,\ H \succeq 0} \quad & \beta
+        + \langle \Omega, H \rangle / \epsilon \\
+        \text{s.t.} \quad & H + Q(w) + \beta e e^\top \succeq 0
 
     Here :math:`Q(w)` is :meth:`Greeks.matrix`, :math:`\Omega` holds the second
     moments of :math:`(\xi, 1)`, and :math:`e` is the last unit vector. Positions may
-    be long or short, and gamma may have any sign. That is the program for exact
-    moments. Each kind of knowledge writes its own, as its `quadratic_model`.
+    be long or short, and gamma may have any sign. That is Chapter 10's program
+    for exact moments. Each kind of knowledge writes its own, as its `quadratic_model`.
 
     Parameters
     ----------
@@ -99,11 +99,11 @@ class WQVaR(RiskMeasure):
 
     @property
     def basis(self) -> Array:
-        r"""The matrix :math:`L` with :math:`(\xi, 1) = L (z, 1)`."""
+        r"""The matrix :math:`S` with :math:`(\xi, 1) = S (z, 1)`."""
         return self.moments.basis
 
     def loss_matrix(self, weights: Data) -> Array:
-        r"""The matrix :math:`A(w) = -L^\top Q(w) L` of the loss in :math:`(z, 1)`."""
+        r"""The matrix :math:`A(w) = -S^\top Q(w) S` of the loss in :math:`(z, 1)`."""
         return -self.basis.T @ self.greeks.matrix(weights) @ self.basis
 
     @property
@@ -116,8 +116,11 @@ class WQVaR(RiskMeasure):
         self._check_shape(w)
         matrices = self.loss_matrices / self.scale
         flat = sparse.csr_array(matrices.reshape(len(matrices), -1))
-        loss = cp.reshape(flat.T @ w, matrices.shape[1:], order="C")
-        var, constraints = self.moments.quadratic_model(loss, self.eps)
+        # A(w) = -S' Q(w) S is the loss in standardised factors, as in Chapter 16.
+        A = cp.reshape(flat.T @ w, matrices.shape[1:], order="C")
+        # beta + E[H] / eps, with H >> 0 and H >> A - beta e e'. What is known of the
+        # moments decides E[H]: for exact ones Omega has become I, so it is trace(H).
+        var, constraints = self.moments.quadratic_model(A, self.eps)
         return self.scale * var, constraints
 
     def tail_moments(self, weights: Data) -> Array:

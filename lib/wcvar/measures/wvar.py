@@ -24,8 +24,9 @@ class WVaR(MomentMeasure):
         & \quad = -\mu^\top w + \kappa \sqrt{w^\top \Sigma w}, \\
         & \kappa = \sqrt{(1 - \epsilon) / \epsilon}
 
-    That is the formula of Chapter 6. Over a set of moments, as in Chapter 7, the worst
-    mean loss and the worst standard deviation take the places of the two terms.
+    That is the formula of Chapter 6. If the mean and the covariance vary independently
+    over sets, as in Chapter 7, the worst mean loss and the worst standard deviation
+    take the places of the two terms. Each kind of knowledge states its own formula.
 
     Parameters
     ----------
