@@ -56,7 +56,7 @@ from wcvar.problems.rules import LinearLimit, Rules
 from wcvar.problems.var_search import iterated_lps, line_search, stochastic_gradient
 from wcvar.tail import cvar, kappa, var
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Backtest",
