@@ -66,8 +66,10 @@ class ConditionalCoverage(RatioTest):
 def kupiec(breaches: Data, eps: float) -> RatioTest:
     r"""Test whether VaR is breached on a fraction `eps` of days.
 
-    .. math:: \mathrm{LR}_\text{uc} = 2 \Bigl[k \ln \frac{k}{T \epsilon}
-        + (T - k) \ln \frac{T - k}{T (1 - \epsilon)}\Bigr]
+    .. math::
+
+        \mathrm{LR}_\text{uc} &= 2 k \ln \frac{k}{T \epsilon} \\
+        &\quad + 2 (T - k) \ln \frac{T - k}{T (1 - \epsilon)}
 
     Here :math:`k` of :math:`T` days are breaches, and :math:`0 \ln 0 = 0`. Too few
     breaches fail the test as too many do. The p-value is that of a long record, and
@@ -100,9 +102,11 @@ def kupiec(breaches: Data, eps: float) -> RatioTest:
 def christoffersen(breaches: Data, eps: float) -> ConditionalCoverage:
     r"""Test whether breaches come at the rate `eps`, whatever happened the day before.
 
-    .. math:: \mathrm{LR}_\text{cc} = \mathrm{LR}_\text{uc} + \mathrm{LR}_\text{ind},
-        \quad \mathrm{LR}_\text{ind} = 2 \sum_{i, j} T_{ij}
-        \ln \frac{T_{ij} (T - 1)}{(T_{i0} + T_{i1}) (T_{0j} + T_{1j})}
+    .. math::
+
+        \mathrm{LR}_\text{cc} &= \mathrm{LR}_\text{uc} + \mathrm{LR}_\text{ind}, \\
+        \mathrm{LR}_\text{ind} &= 2 \sum_{i, j} T_{ij} \ln \frac{T_{ij}}{E_{ij}}, \\
+        E_{ij} &= \frac{(T_{i0} + T_{i1}) (T_{0j} + T_{1j})}{T - 1}
 
     :math:`T_{ij}` counts the days in state :math:`j` (1 for a breach) that follow a
     day in state :math:`i`. A record with no breach, only breaches or a single day

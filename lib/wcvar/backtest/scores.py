@@ -15,7 +15,10 @@ from wcvar.inputs import Data, as_count, as_eps, as_level
 def var_score(losses: Data, var: Data, eps: float) -> pd.Series:
     r"""The daily score of a VaR forecast, also called the quantile or pinball loss.
 
-    .. math:: S(v, L) = (1 - \epsilon) (L - v)^+ + \epsilon (v - L)^+
+    .. math::
+
+        S(v, L) &= (1 - \epsilon) (L - v)^+ \\
+        &\quad + \epsilon (v - L)^+
 
     No forecast :math:`v` has a lower expected score than the true VaR.
 
@@ -47,7 +50,10 @@ def var_score(losses: Data, var: Data, eps: float) -> pd.Series:
 def var_cvar_score(losses: Data, var: Data, cvar: Data, eps: float) -> pd.Series:
     r"""The daily score of a joint forecast of VaR and CVaR.
 
-    .. math:: S(v, c, L) = \frac{v + (L - v)^+ / \epsilon}{c} + \ln c - 1
+    .. math::
+
+        S(v, c, L) &= \frac{v + (L - v)^+ / \epsilon}{c} \\
+        &\quad + \ln c - 1
 
     No pair :math:`(v, c)` has a lower expected score than the true VaR and CVaR. Among
     Fissler and Ziegel's scores this is the one called FZ0: the difference between two
@@ -119,7 +125,10 @@ def compare_scores(
 ) -> ScoreComparison:
     r"""Compare two forecasts by their daily scores, as Diebold and Mariano do.
 
-    .. math:: \mathrm{error}^2 = \frac{1}{T} \Bigl[g_0
+    .. math::
+
+        &\mathrm{error}^2 = \\
+        &\quad \frac{1}{T} \Bigl[g_0
         + 2 \sum_{k=1}^{K} \Bigl(1 - \frac{k}{K + 1}\Bigr) g_k\Bigr]
 
     Here :math:`g_k` is the covariance of daily differences :math:`k` days apart, so

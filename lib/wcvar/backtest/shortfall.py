@@ -51,8 +51,10 @@ def acerbi_szekely(
 ) -> ShortfallTest:
     r"""Test whether forecasts of CVaR (expected shortfall) are too low.
 
-    .. math:: Z_2 = 1 - \frac{1}{T \epsilon} \sum_t
-        \frac{L_t \, 1\{L_t > \mathrm{VaR}_t\}}{\mathrm{CVaR}_t}
+    .. math::
+
+        Z_2 = 1 - \frac{1}{T \epsilon} \sum_{t :\, L_t > \mathrm{VaR}_t}
+        \frac{L_t}{\mathrm{CVaR}_t}
 
     Breaches that are too many or too large make :math:`Z_2` negative. The test is
     one-sided: forecasts that are too high always pass.

@@ -16,8 +16,10 @@ SUSPECT = 50
 def rescale_returns(returns: Data, decay: float = 0.94) -> Any:
     r"""Scenarios for the next period: past returns, rescaled to its volatility.
 
-    .. math:: \tilde r_t = \frac{\sigma_{T+1}}{\sigma_t} r_t, \quad
-        \sigma_{t+1}^2 = \lambda \sigma_t^2 + (1 - \lambda) r_t^2
+    .. math::
+
+        \tilde r_t &= \frac{\sigma_{T+1}}{\sigma_t} r_t, \\
+        \sigma_{t+1}^2 &= \lambda \sigma_t^2 + (1 - \lambda) r_t^2
 
     VaR or CVaR on the result is filtered historical simulation. Each asset has its own
     volatility, and each row stays whole, so assets that fell together still do. The

@@ -44,8 +44,10 @@ def walk_forward(
     to the strategy's weights :math:`w`; on other dates :math:`w = w_0`. The assets
     then return :math:`r`, which gives the portfolio's return and the next holdings:
 
-    .. math:: R = w^\top r - c^\top |w - w_0|, \quad
-        w_{0,i} \leftarrow \frac{w_i (1 + r_i)}{1 + R}
+    .. math::
+
+        R &= w^\top r - c^\top |w - w_0|, \\
+        w_{0,i} &\leftarrow \frac{w_i (1 + r_i)}{1 + R}
 
     This is the cost that :class:`Rules` charges. Whatever is not invested is cash,
     which earns and pays no interest. Costs are paid from it, so the holdings of a

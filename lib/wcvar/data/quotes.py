@@ -31,8 +31,10 @@ def options_from_chain(
 
     The two filters, if given, keep the quotes with
 
-    .. math:: \text{ask} - \text{bid} \le \mathrm{max\_spread} \cdot \text{ask},
-        \qquad \text{ask} < \mathrm{max\_price} \cdot \text{spot}.
+    .. math::
+
+        \text{ask} - \text{bid} &\le \mathrm{max\_spread} \cdot \text{ask}, \\
+        \text{ask} &< \mathrm{max\_price} \cdot \text{spot}.
 
     Parameters
     ----------

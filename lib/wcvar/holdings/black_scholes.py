@@ -53,9 +53,12 @@ def black_scholes(
 ) -> Any:
     r"""The price of a European option. Any argument may be an array.
 
-    .. math:: v = \pm \bigl(s e^{-qt} \Phi(\pm d_1) - k e^{-rt} \Phi(\pm d_2)\bigr),
-        \quad d_{1,2} = \frac{\log(s / k) + (r - q) t}{\sigma \sqrt t}
-        \pm \frac{\sigma \sqrt t}{2}
+    .. math::
+
+        v &= \pm s e^{-qt} \Phi(\pm d_1) \\
+        &\quad \mp k e^{-rt} \Phi(\pm d_2), \\
+        d_{1,2} &= \frac{\log(s / k) + (r - q) t}{\sigma \sqrt t} \\
+        &\quad \pm \frac{\sigma \sqrt t}{2}
 
     In :math:`v`, the upper signs give a call and the lower signs a put.
 

@@ -24,8 +24,10 @@ LARGEST_SAMPLE = 10**8
 class GeometricBrownianMotion:
     r"""Prices whose logarithms are correlated Brownian motions.
 
-    .. math:: 1 + \xi_i = \exp\bigl((\nu_i - \sigma_i^2 / 2)\, T
-        + \sigma_i \sqrt{T} z_i\bigr)
+    .. math::
+
+        1 + \xi_i = \exp\bigl(&(\nu_i - \sigma_i^2 / 2)\, T \\
+        &+ \sigma_i \sqrt{T} z_i\bigr)
 
     The :math:`z_i` are standard normal, with correlations :math:`\rho_{ij}`.
 
@@ -61,7 +63,10 @@ class GeometricBrownianMotion:
     def moments(self, horizon: float) -> Moments:
         r"""The exact mean and covariance of the returns over `horizon` years.
 
-        .. math:: \mu_i = e^{\nu_i T} - 1, \quad \Sigma_{ij} = e^{(\nu_i + \nu_j) T}
+        .. math::
+
+            \mu_i &= e^{\nu_i T} - 1, \\
+            \Sigma_{ij} &= e^{(\nu_i + \nu_j) T}
             \bigl(e^{\rho_{ij} \sigma_i \sigma_j T} - 1\bigr)
         """
         horizon = as_number(horizon, "horizon", above=0)

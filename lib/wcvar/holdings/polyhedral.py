@@ -17,7 +17,10 @@ from wcvar.solver import Model
 class Polyhedral:
     r"""A convex, piecewise linear lower bound on the return of each option.
 
-    .. math:: f_j(\xi) = \max\bigl\{0,\ \max_{l :\, \text{owner}_l = j}
+    .. math::
+
+        &f_j(\xi) = \\
+        &\quad \max\bigl\{0,\ \max_{l :\, \text{owner}_l = j}
         (a + B \xi)_l\bigr\} - 1
 
     An option that expires at the horizon has one line, and the bound is exact.
