@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import bdtr, chdtrc, rel_entr
 
+from wcvar.backtest.record import as_column, oldest_first
 from wcvar.display import Displayed
 from wcvar.errors import InputError
-from wcvar.inputs import Array, Data, as_eps, as_table, listed
+from wcvar.inputs import Array, Data, as_eps, listed
 
 #: The cumulative probabilities at which the Basel zones begin.
 YELLOW_FROM, RED_FROM = 0.95, 0.9999
@@ -177,17 +178,9 @@ def _log_ratio(counts: NDArray[np.int_], expected: Array) -> float:
 
 def _as_breaches(breaches: Data) -> NDArray[np.int_]:
     remedy = "Give one True or False for each day, such as losses > forecasts."
-    if np.isscalar(breaches):
-        raise InputError(f"breaches is the single value {breaches!r}. {remedy}")
-    table = as_table(breaches, "breaches")
-    if table.shape[1] > 1:
-        raise InputError(f"breaches has {table.shape[1]} columns. {remedy}")
-    hits = table.iloc[:, 0]
-    if (
-        isinstance(hits.index, pd.DatetimeIndex | pd.PeriodIndex)
-        and hits.index.is_unique
-    ):
-        hits = hits.sort_index()
+    hits = as_column(breaches, "breaches", remedy)
+    if hits.index.is_unique:
+        hits = oldest_first(hits)
     if len(other := hits[~hits.isin([0, 1])]):
         row = listed(other.index[:1])
         raise InputError(f"breaches has {other.iloc[0]:g} in row {row}. {remedy}")

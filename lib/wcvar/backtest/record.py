@@ -15,7 +15,7 @@ def as_record(**columns: Data) -> pd.DataFrame:
     """
     first = next(iter(columns))
     series = {
-        name: _as_column(values, name)
+        name: as_column(values, name, "Give one column, with a number for each day.")
         for name, values in columns.items()
         if name == first or not np.isscalar(values)
     }
@@ -45,7 +45,7 @@ def as_record(**columns: Data) -> pd.DataFrame:
     return oldest_first(record)
 
 
-def oldest_first(table: pd.DataFrame) -> pd.DataFrame:
+def oldest_first(table: Data) -> Data:
     """Sort rows that carry dates; leave others in the order given."""
     dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
     return table.sort_index(kind="stable") if dated else table
@@ -65,10 +65,11 @@ def check_forecasts(record: pd.DataFrame, positive: str) -> None:
         )
 
 
-def _as_column(values: Data, name: str) -> pd.Series:
+def as_column(values: Data, name: str, remedy: str) -> pd.Series:
+    """Convert to one finite number for each day."""
     if np.isscalar(values):
-        raise InputError(f"{name} is the single value {values!r}. Give one a day.")
+        raise InputError(f"{name} is the single value {values!r}. {remedy}")
     table = as_table(values, name)
     if table.shape[1] > 1:
-        raise InputError(f"{name} has {table.shape[1]} columns. Give one at a time.")
+        raise InputError(f"{name} has {table.shape[1]} columns. {remedy}")
     return table.iloc[:, 0]
