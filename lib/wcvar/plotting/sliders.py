@@ -94,25 +94,27 @@ def explore(
             f"explore takes one or two controls, such as eps=[0.01, 0.05], "
             f"but got {len(controls)}."
         )
-    sliders = [c if isinstance(c, Slider) else Slider(c) for c in controls.values()]
-    labels = [s.label or name for name, s in zip(controls, sliders, strict=True)]
+    sliders = {
+        name: control if isinstance(control, Slider) else Slider(control)
+        for name, control in controls.items()
+    }
     notebook = inspect.stack(context=0)[1].frame.f_globals
     snapshot = _snapshot(notebook)
 
     def render(positions: Sequence[int]) -> Image.Image:
-        chosen = zip(controls, sliders, positions, strict=True)
+        chosen = zip(sliders.items(), positions, strict=True)
         with _restored(notebook, snapshot):
-            return _rasterize(draw(**{name: s.values[i] for name, s, i in chosen}))
+            return _rasterize(draw(**{name: s.values[i] for (name, s), i in chosen}))
 
-    still = render([slider.position for slider in sliders])
+    still = render([slider.position for slider in sliders.values()])
     bundle: dict[str, Any] = {
         "text/plain": f"<Interactive figure: {alt}>",
         "image/png": _encode(still, "png"),
     }
     if os.environ.get("WCVAR_STATIC_SLIDERS"):
-        bundle["text/html"] = _static(render, still, sliders, labels, alt)
+        bundle["text/html"] = _static(render, still, sliders, alt)
     else:
-        widget = _live(render, still, sliders, labels, alt)
+        widget = _live(render, still, sliders, alt)
         # Written out, because ipywidgets 7 and 8 share no method that gives it.
         view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
         bundle["application/vnd.jupyter.widget-view+json"] = view
@@ -121,23 +123,19 @@ def explore(
 
 
 def _live(
-    render: Render,
-    still: Image.Image,
-    sliders: list[Slider],
-    labels: list[str],
-    alt: str,
+    render: Render, still: Image.Image, sliders: dict[str, Slider], alt: str
 ) -> ipywidgets.VBox:
     picture = ipywidgets.HTML(_img(still, alt))
     inputs = [
         ipywidgets.SelectionSlider(
             options=[(text, i) for i, text in enumerate(slider.texts)],
             value=slider.position,
-            description=label,
+            description=slider.label or name,
             continuous_update=False,
             style={"description_width": "initial"},
             layout={"width": "95%", "max_width": "36em"},
         )
-        for slider, label in zip(sliders, labels, strict=True)
+        for name, slider in sliders.items()
     ]
 
     def redraw(_change: object) -> None:
@@ -157,13 +155,9 @@ def _live(
 
 
 def _static(
-    render: Render,
-    still: Image.Image,
-    sliders: list[Slider],
-    labels: list[str],
-    alt: str,
+    render: Render, still: Image.Image, sliders: dict[str, Slider], alt: str
 ) -> str:
-    grid = list(itertools.product(*(range(len(s.values)) for s in sliders)))
+    grid = list(itertools.product(*(range(len(s.values)) for s in sliders.values())))
     if len(grid) > MAX_FRAMES:
         raise InputError(
             f"These sliders have {len(grid)} positions, and a page holds at most "
@@ -171,10 +165,11 @@ def _static(
         )
     frames = [_webp_url(render(positions)) for positions in grid]
     inputs = "".join(
-        f'<label><span>{escape(label)}</span><input type="range" autocomplete="off" '
+        f"<label><span>{escape(s.label or name)}</span>"
+        '<input type="range" autocomplete="off" '
         f'min="0" max="{len(s.values) - 1}" value="{s.position}" '
         f'data-texts="{escape(json.dumps(s.texts))}"><output></output></label>'
-        for s, label in zip(sliders, labels, strict=True)
+        for name, s in sliders.items()
     )
     script = (resources.files(__package__) / "sliders.js").read_text(encoding="utf-8")
     return (
