@@ -339,6 +339,7 @@ def test_ambiguity_names_the_argument_that_settles_it():
         ("", "empty"),
         ("Date,A\n", "no rows of numbers"),
         ("<!DOCTYPE html><p>Log in", "not a CSV"),
+        ("\ufeff<html><table>", "not a CSV"),
         ("PK\3\4 damaged", "not a readable xlsx"),
         (WIDE.replace("990", "about 990"), "line 4 has 'about 990' under 'A'"),
         (WIDE.replace("990", "inf"), "line 4 has 'inf'"),

@@ -78,7 +78,7 @@ class Text:
         """These lines as trimmed cells, each with its number."""
         text = self.text[self._start(first) : self._start(last + 1)]
         _check_size(cells=text.count(self.separator) + last - first)
-        tidy = str.strip if text.isascii() else _tidy
+        tidy = str.strip if text.isascii() else _cell_text
         lines = (match[0] for match in re.finditer(r".*\n?", text))
         reader = csv.reader(
             lines, delimiter=self.separator, skipinitialspace=True, strict=True
@@ -249,7 +249,7 @@ def _decode(content: bytes, encoding: str | None, log: Log) -> str:
     if not encoding and b"\0" in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or "utf-8").removeprefix("\ufeff")
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise InputError(f"{error}. Pass the right encoding=.") from None
@@ -315,9 +315,4 @@ def _check_archive(content: bytes) -> None:
 def _cell_text(value: object) -> str:
     if isinstance(value, float):  # with an exponent, the point cannot mean thousands
         return f"{value:.0f}" if value.is_integer() else f"{value:.16e}"
-    text = str(value)
-    return text.strip() if text.isascii() else _tidy(text)
-
-
-def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).strip()
+    return unicodedata.normalize("NFKC", str(value)).strip()
