@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from wcvar.errors import InputError
-from wcvar.inputs import Data, as_table, as_vector, labels_of
+from wcvar.inputs import Data, as_series, as_table, labels_of
 
 
 def write_weights(weights: Data, path: str | os.PathLike[str] = "weights.csv") -> Path:
@@ -31,8 +31,7 @@ def write_weights(weights: Data, path: str | os.PathLike[str] = "weights.csv") -
     if isinstance(weights, pd.DataFrame):
         table = as_table(weights, "weights")
     else:
-        labels = labels_of(weights)
-        table = pd.DataFrame({"weight": as_vector(weights, labels, "weights")}, labels)
+        table = as_series(weights, labels_of(weights), "weights").to_frame("weight")
     text = table.rename(index=_as_text, columns=_as_text).to_csv(
         index_label="asset", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
     )
