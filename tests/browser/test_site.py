@@ -22,6 +22,16 @@ PROSE = """() => {
 }"""
 RAW_MARKUP = r"\\[a-zA-Z(\[]+|\$\$|:::|`|\{(?:eval|cite|ref|numref|prf)\b|np\.\w+\("
 
+# The formulas, displayed or in a sentence, that a reader must scroll to see whole.
+TOO_WIDE = """slack => [...document.querySelectorAll("article .math")].flatMap(box => {
+    const boxes = [box, ...box.querySelectorAll("mjx-container")];
+    const excess = Math.max(...boxes.map(b => b.scrollWidth - b.clientWidth));
+    if (excess <= slack) return [];
+    const [formula] = MathJax.startup.document.getMathItemsWithin(box);
+    return [`${excess} pixels too wide: ${formula.math.trim()}`];
+})"""
+FONT_SLACK = 6  # pixels: formulas are scaled to the text's font, which varies
+
 
 def watch(page):
     """Collect script errors and failed requests, and stop any outside request."""
@@ -65,6 +75,7 @@ def test_page(site, page, source):
     assert broken.all_text_contents() == []
     assert page.locator(".math:not(:has(mjx-container))").all_text_contents() == []
     assert sideways_scroll(page) == 0
+    assert page.evaluate(TOO_WIDE, FONT_SLACK) == []
     for alt in page.locator("article img").evaluate_all("all => all.map(i => i.alt)"):
         assert " " in alt, f"no alternative text: {alt}"
 
