@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import wcvar as wc
@@ -63,3 +65,24 @@ def test_problems_without_an_answer_are_explained(returns):
     arbitrage = returns[:200].assign(better=returns["KO"] + 0.001)
     with pytest.raises(wc.NoSolutionError, match="unbounded"):
         wc.minimize(wc.EVaR(arbitrage, 0.1), wc.Rules(lower=None))
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0])
+def test_t_moves_by_a_factor_of_four_at_most(start):
+    """With one huge loss and a small t, the tilt has no variance to limit the step."""
+    returns = simulated(np.random.default_rng(0), 2000, 2)
+    returns[0] = -1
+    task = Task.of(wc.Rules(), [risk := wc.EVaR(returns, 0.05)])
+    task = replace(task, goal=task.charged(risk)).at(1)
+    newton = route.Newton(task, Polyhedron.of(task))
+    step, _ = newton.step(np.array([start, 1 - start, 0.25]), np.ones(1))
+    assert 0.25 + step[-1] == pytest.approx(1)
+
+
+def test_a_frontier_of_heavy_tails_never_needs_the_plain_model():
+    rng = np.random.default_rng(54)
+    n, count = rng.choice([5, 20]), rng.choice([2000, 10_000])
+    market = rng.standard_t(4, (count, 1)) * rng.uniform(0.005, 0.015, n)
+    own = rng.standard_t(rng.choice([3, 5, 30]), (count, n)) * 0.01
+    risk = wc.EVaR(market + own + rng.uniform(0, 0.002, n), 0.05)
+    assert {p.method for p in wc.frontier(risk, points=6)} == {"smooth"}

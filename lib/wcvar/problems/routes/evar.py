@@ -84,11 +84,10 @@ class Newton:
             slopes[k, at] += np.append(-mean, (value + mean @ x) / t)
             curvature = both.T @ (spread.T @ spread - np.outer(mean, mean)) @ both / t
             hessian[np.ix_(at, at)] += prices[k] * curvature
-        # No t may lose more than three quarters of itself in one step.
-        rows = np.r_[-self.rows, -np.eye(len(u))[self.m :], slopes[1:]]
-        ends = np.r_[
-            self.rows @ u - self.ends, 0.75 * u[self.m :], self.caps - values[1:]
-        ]
+        # Far from its best, t has no curvature. So it may change fourfold at most.
+        picks, t = np.eye(len(u))[self.m :], u[self.m :]
+        rows = np.r_[-self.rows, -picks, picks, slopes[1:]]
+        ends = np.r_[self.rows @ u - self.ends, 0.75 * t, 3 * t, self.caps - values[1:]]
         cones = [
             clarabel.ZeroConeT(self.equalities),
             clarabel.NonnegativeConeT(len(ends) - self.equalities),
