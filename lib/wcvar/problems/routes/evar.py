@@ -94,6 +94,7 @@ class Newton:
         ]
         settings = clarabel.DefaultSettings()
         settings.verbose = False
+        settings.iterative_refinement_enable = False  # the next step mends any error
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
         hessian, rows = sparse.csc_matrix(np.triu(hessian)), sparse.csc_matrix(rows)
         solver = clarabel.DefaultSolver(hessian, slopes[0], rows, ends, cones, settings)
