@@ -52,6 +52,18 @@ def test_rerunning_a_job_keeps_the_others(load, tmp_path):
     assert "weights" not in saved[0]["runs"][0]
 
 
+def test_a_rival_whose_solver_fails_is_no_rival(load, monkeypatch):
+    jobs, record = load("solver_jobs"), load("record").Record()
+    monkeypatch.setattr(jobs, "_run", lambda solve: {"seconds": 1, "finished": True})
+    stopped = {"seconds": 30, "finished": False}
+    rivals = {"broken": lambda cap: stopped | {"seconds": 2, "failed": True}}
+    with pytest.raises(SystemExit, match="every rival"):
+        jobs._race(record, "task", 5, wc.CVaR, [[0.01], [-0.01]], rivals, {})
+    rivals["slow"] = lambda cap: stopped
+    jobs._race(record, "task", 5, wc.CVaR, [[0.01], [-0.01]], rivals, {})
+    assert [row["measured"] for row in record.targets] == ["over 30×"]
+
+
 def test_the_cap_stops_a_solver():
     script = "import timing; timing.timed(lambda: sum(range(10**12)), 0.05)"
     assert subprocess.run([sys.executable, "-c", script], cwd=BENCH).returncode < 0

@@ -6,8 +6,10 @@ of its own, so it is added in cvxpy where the peer allows that.
 """
 
 import json
+import re
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -83,5 +85,12 @@ if __name__ == "__main__":
     table = pd.DataFrame(np.load(folder / "returns.npy")).add_prefix("asset ")
     question = json.loads((folder / "question.json").read_text())
     PEERS[name](table[:200], "CVaR")  # imports are not part of the time
-    run = timed(lambda: np.atleast_2d(PEERS[name](table, **question)).tolist(), cap)
+    solve = partial(PEERS[name], table, **question)
+    try:
+        run = timed(lambda: np.atleast_2d(solve()).tolist(), cap)
+    except Exception as error:
+        # Each peer has an error of its own for this, but all keep cvxpy's words.
+        if not re.match(r"Solver '\w+' failed", str(error)):
+            raise
+        run = {"seconds": cap, "finished": False, "failed": True}
     (folder / "run.json").write_text(json.dumps(run))

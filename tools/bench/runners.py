@@ -87,4 +87,4 @@ def _collect(work: Callable[[Path], int | None], cap: float) -> Run:
             return {"seconds": cap, "finished": False}
         if code:
             raise SystemExit("A solver failed: see above. This job was not saved.")
-        return json.loads(Path(folder, "run.json").read_text()) | {"finished": True}
+        return {"finished": True} | json.loads(Path(folder, "run.json").read_text())

@@ -230,6 +230,8 @@ def _race(
         record.add(task, len(returns), name, _compared(run(cap), ours, objective))
         for name, run in rivals.items()
     ]
+    if not (runs := [run for run in runs if not run.get("failed")]):
+        raise SystemExit(f"{task}: every rival's solver failed. Nothing was saved.")
     record.judge_speed(task, factor, [ours], [min(runs, key=lambda r: r["seconds"])])
     return ours
 

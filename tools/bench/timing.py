@@ -5,23 +5,26 @@ import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median_low
 from time import process_time
 from typing import Any
 
-#: A quick call is repeated, and its best time counts.
-MOST_REPEATS, ENOUGH_SECONDS = 5, 4.0
+#: A call is repeated for this long, and its median time counts. A shared processor's
+#: speed swings within seconds, so a few quick repeats would all see the same swing.
+ENOUGH_SECONDS = 4.0
 
 
 def timed(call: Callable[[], Any], cap: float) -> dict[str, Any]:
     """Time `call`. After `cap` CPU seconds the system ends this whole process."""
     times: list[float] = []
-    while len(times) < MOST_REPEATS and sum(times) < min(ENOUGH_SECONDS, cap / 5):
+    while sum(times) < min(ENOUGH_SECONDS, cap / 5):
         signal.setitimer(signal.ITIMER_PROF, cap)
         began = process_time()
         weights = call()
         times.append(process_time() - began)
         signal.setitimer(signal.ITIMER_PROF, 0)
-    return {"seconds": min(times), "megabytes": peak_megabytes(), "weights": weights}
+    seconds = median_low(times)
+    return {"seconds": seconds, "megabytes": peak_megabytes(), "weights": weights}
 
 
 def peak_megabytes() -> float:
