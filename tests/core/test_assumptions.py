@@ -214,6 +214,20 @@ def test_a_subclass_with_its_own_model_inherits_no_formula(kind, size):
     assert by_model(risk, w) == approx(risk(w), rel=1e-6)
 
 
+@pytest.mark.parametrize("budget", [1, 1e8])
+@pytest.mark.parametrize("kind", [wc.VaR, wc.CVaR, wc.EVaR])
+def test_problems_use_the_model_of_a_subclass(kind, budget):
+    class Taxed(kind):
+        def model(self, w):
+            risk, constraints = super().model(w)
+            return risk + 0.02 * w[1], constraints
+
+    # A tax on holding B is the same as a lower return on it.
+    rules = wc.Rules(budget=budget)
+    expected = wc.minimize(kind(R - [0, 0.02, 0], 0.1), rules).risk
+    assert wc.minimize(Taxed(R, 0.1), rules).risk == approx(expected, rel=1e-5)
+
+
 class Padding:
     def var_model(self, exposure, eps):
         var, constraints = super().var_model(exposure, eps)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -124,7 +125,9 @@ class RiskMeasure(ABC):
         return self._solved(w)[1]
 
     def _solved(self, w: Array) -> tuple[float, Array]:
-        return evaluate(self.model, w, self.scale, self.degree, not self.homogeneous)
+        reach = np.full(len(w), np.abs(w).max() or 1.0)
+        model = partial(self.model_within, bounds=Bounds(-reach, reach))
+        return evaluate(model, w, self.scale, self.degree, not self.homogeneous)
 
     def __repr__(self) -> str:
         level = f" at eps={self.eps:g}" if hasattr(self, "eps") else ""

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from wcvar.bounds import Bounds
-from wcvar.derived import derived
+from wcvar.derived import derived, still_holds
 from wcvar.errors import InputError, warn
 from wcvar.inputs import Array, Data, as_choice, listed
 from wcvar.measures.cvar import CVaR
@@ -76,17 +76,25 @@ class VaR(ScenarioMeasure):
         The model needs bounds on the weights. It takes them from
         ``cvxpy.Variable(n, bounds=[lower, upper])``. Without those it is exact for
         weights between -10 and 10, and solving raises an error if they end outside.
-        :meth:`model_within` writes the program itself.
+        The program itself is `_big_m_model`.
         """
         self._check_shape(w)
         if isinstance(w, cp.Variable) and (declared := w.attributes["bounds"]):
             lower, upper = (np.full(w.size, end, float) for end in declared)
-            return self.model_within(w, Bounds(lower, upper))
+            return self._big_m_model(w, Bounds(lower, upper))
         usual = np.full(w.size, float(USUAL_BOUND))
-        var, constraints = self.model_within(w, Bounds(-usual, usual))
+        var, constraints = self._big_m_model(w, Bounds(-usual, usual))
         return var, [*constraints, _Watched(w.size) == w]
 
     def model_within(self, w: cp.Expression, bounds: Bounds) -> Model:
+        if still_holds(type(self), "model_within", "model"):
+            return self._big_m_model(w, bounds)
+        # A subclass has its own model, which learns the bounds from a stand-in for w.
+        bounded = cp.Variable(w.size, bounds=[bounds.lower, bounds.upper])
+        (var, constraints), swap = self.model(bounded), {id(bounded): w}
+        return var.tree_copy(swap), [c.tree_copy(swap) for c in constraints]
+
+    def _big_m_model(self, w: cp.Expression, bounds: Bounds) -> Model:
         self.check_optimizable(bounds)
         losses, p = -self.scenarios / self.scale, self.probabilities
         # No portfolio beats each scenario's best case, so none beats their VaR.

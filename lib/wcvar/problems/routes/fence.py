@@ -64,7 +64,7 @@ def _any_outside(task: Task, best: float, time_limit: float | None) -> bool:
             np.r_[rows, -rows[equal]] @ y >= t * np.r_[ends, -ends[equal]]
         )
     for term in (replace(task.goal, cap=best), *task.caps):
-        if np.isfinite(term.cap) and (term.risk is None or isinstance(term.risk, VaR)):
+        if np.isfinite(term.cap) and (term.risk is None or type(term.risk) is VaR):
             # Trading costs are left out, which can only let more portfolios through.
             free = replace(term, rows=term.rows * [[1], [0], [0]])
             value, needs = free.model(y[:n], box)
